@@ -75,9 +75,13 @@ final class Migration {
           }
 
           attempt.take(lease);
-          attributes.requireUnchanged();
-          lease.requireFresh();
-          attempt.swap(pointer.inode);
+          attempt.swap(
+              path,
+              pointer.inode,
+              () -> {
+                attributes.requireUnchanged();
+                lease.requireFresh();
+              });
           return uploaded;
         });
   }

@@ -61,6 +61,9 @@ abstract class MoveCommand extends Subcommand {
   final int run() throws IOException {
     try (Cluster opened = new Cluster(conf, paths.get(0))) {
       cluster = opened;
+      if (!dryRun) {
+        cluster.staging.recoverNames();
+      }
       List<String> roots = cluster.resolve(paths);
       for (String root : roots) {
         if ((root + "/").contains("/.snapshot/")) {

@@ -52,33 +52,41 @@ final class Namespace {
   }
 
   /** What the NameNode says of an inode that a snapshot holds, and that was renamed and deleted. */
-  private static boolean hasNoPath(IOException failure) {
+  static boolean hasNoPath(IOException failure) {
     return failure instanceof RemoteException
         && ((RemoteException) failure)
             .getClassName()
             .equals(IllegalArgumentException.class.getName());
   }
 
-  /** Whether a snapshot has this file under its present name. */
-  boolean isInSnapshot(String path, long inode) throws IOException {
-    for (int slash = 0; slash >= 0; slash = path.indexOf('/', slash + 1)) {
-      String folder = path.substring(0, slash);
-      String rest = path.substring(slash);
-      HdfsFileStatus status = client.getFileInfo(folder.isEmpty() ? "/" : folder);
+  /** The folder above this path that allows snapshots, "" for the root; null if there is none. */
+  String snapshotRoot(String path) throws IOException {
+    // Such folders cannot be nested.
+    for (int slash = path.indexOf('/', 1); slash > 0; slash = path.indexOf('/', slash + 1)) {
+      HdfsFileStatus status = client.getFileInfo(path.substring(0, slash));
       if (status != null && status.isSnapshotEnabled()) {
-        boolean[] found = {false};
-        list(
-            folder + "/.snapshot",
-            (snapshot, root) -> {
-              HdfsFileStatus old = found[0] ? null : client.getFileInfo(snapshot + rest);
-              found[0] |= old != null && old.getFileId() == inode;
-            });
-        if (found[0]) {
-          return true;
-        }
+        return path.substring(0, slash);
       }
     }
-    return false;
+    // The root always claims to allow them, so it counts only if it has one.
+    DirectoryListing ofRoot = client.listPaths("/.snapshot", HdfsFileStatus.EMPTY_NAME);
+    return ofRoot != null && ofRoot.getPartialListing().length > 0 ? "" : null;
+  }
+
+  /** Whether a snapshot has this file under its present name. */
+  boolean isInSnapshot(String path, long inode) throws IOException {
+    String folder = snapshotRoot(path);
+    boolean[] found = {false};
+    if (folder != null) {
+      String rest = path.substring(folder.length());
+      list(
+          folder + "/.snapshot",
+          (snapshot, root) -> {
+            HdfsFileStatus old = found[0] ? null : client.getFileInfo(snapshot + rest);
+            found[0] |= old != null && old.getFileId() == inode;
+          });
+    }
+    return found[0];
   }
 
   /** Shows what a folder has, or a file itself. One that has gone has nothing. */

@@ -66,8 +66,7 @@ final class Recall {
           }
           verify(attempt.replacement, pointer.length, written);
           attributes.applyTo(attempt.replacement);
-          attributes.requireUnchanged();
-          attempt.swap(inode);
+          attempt.swap(path, inode, attributes::requireUnchanged);
           return null;
         });
   }

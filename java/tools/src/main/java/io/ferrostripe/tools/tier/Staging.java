@@ -4,6 +4,7 @@ import io.ferrostripe.tools.Terminal;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.List;
@@ -31,6 +32,7 @@ final class Staging {
 
   private static final FsPermission PRIVATE_FOLDER = new FsPermission((short) 0700);
   private static final String LEASE = "user.ferrostripe.lease";
+  private static final String ASIDE = "user.ferrostripe.aside";
   private static final Pattern ATTEMPT = Pattern.compile("(\\d{1,18})-[0-9a-f-]{36}");
 
   private final Namespace namespace;
@@ -57,7 +59,7 @@ final class Staging {
       throw (IOException) Skipped.changed().initCause(e);
     } finally {
       try {
-        discard(attempt.folder, attempt.lease, false);
+        discard(attempt.folder, attempt.lease, attempt.aside, false);
       } catch (IOException e) {
         LoggerFactory.getLogger(Staging.class)
             .warn("A later run will clear {}: {}", attempt.folder, Terminal.cause(e));
@@ -107,6 +109,16 @@ final class Staging {
     return folders != null;
   }
 
+  /** Undoes every attempt that may have left a file under its second name. */
+  void recoverNames() throws IOException {
+    each(
+        (folder, id, status) -> {
+          if (records(folder).containsKey(ASIDE)) {
+            abandon(folder);
+          }
+        });
+  }
+
   /** Undoes every attempt that began before {@code time}. */
   void recoverOlderThan(long time) throws IOException {
     each(
@@ -130,20 +142,35 @@ final class Staging {
         });
   }
 
-  private void abandon(String folder) throws IOException {
-    byte[] record;
+  private Map<String, byte[]> records(String folder) throws IOException {
     try {
-      record = client.getXAttrs(folder).get(LEASE);
+      return client.getXAttrs(folder);
     } catch (FileNotFoundException e) {
-      return;
+      return Collections.emptyMap();
     }
-    discard(folder, record == null ? null : Lease.recorded(namespace, folder, record), true);
   }
 
-  private void discard(String folder, Lease lease, boolean abandoned) throws IOException {
-    if (lease != null) {
-      // First, so that no swap, however delayed, can happen without the lease.
+  private void abandon(String folder) throws IOException {
+    Map<String, byte[]> records = records(folder);
+    byte[] lease = records.get(LEASE);
+    byte[] aside = records.get(ASIDE);
+    discard(
+        folder,
+        lease == null ? null : Lease.recorded(namespace, folder, lease),
+        aside == null ? null : Aside.recorded(namespace, folder, aside),
+        true);
+  }
+
+  private void discard(String folder, Lease lease, Aside aside, boolean abandoned)
+      throws IOException {
+    if (lease != null || aside != null) {
+      // First, so that no swap, however delayed, can happen without the lease or the second name.
       client.delete(replacementIn(folder), false);
+    }
+    if (aside != null && !aside.putBack()) {
+      LoggerFactory.getLogger(Staging.class).warn("Undoing {}: {}", folder, aside.whereabouts());
+    }
+    if (lease != null) {
       lease.release(abandoned);
     }
     client.delete(folder, true);
@@ -159,6 +186,7 @@ final class Staging {
     final String replacement;
     private final long inode;
     private Lease lease;
+    private Aside aside;
 
     private Attempt(String folder, long inode) {
       this.folder = folder;
@@ -174,12 +202,30 @@ final class Staging {
     }
 
     /**
-     * Puts the replacement in the file's place, in one step. Naming the target by its inode id
-     * makes the rename fail if the file has been deleted or overwritten, unless a snapshot has it.
+     * Puts the replacement in the place of the file at {@code path}, unless that has been deleted
+     * or overwritten. Where no snapshot can hold the file this is one rename, onto its inode id.
      */
-    void swap(long replacementInode) throws IOException {
+    void swap(String path, long replacementInode, Check lastLook) throws IOException {
+      if (namespace.snapshotRoot(path) == null) {
+        lastLook.require();
+        replace(Namespace.byId(inode), replacementInode);
+        return;
+      }
+      Aside names = Aside.of(namespace, path);
+      client.setXAttr(folder, ASIDE, names.record(), EnumSet.of(XAttrSetFlag.CREATE));
+      lastLook.require();
+      aside = names;
+      replace(names.take(inode), replacementInode);
+      boolean back = names.putBack();
+      aside = null;
+      if (!back) {
+        throw new IOException(names.whereabouts());
+      }
+    }
+
+    private void replace(String target, long replacementInode) throws IOException {
       try {
-        client.rename(replacement, Namespace.byId(inode), Rename.OVERWRITE);
+        client.rename(replacement, target, Rename.OVERWRITE);
       } catch (IOException e) {
         // Perhaps only the reply was lost.
         if (client.delete(replacement, false) || namespace.locate(replacementInode) == null) {
@@ -188,6 +234,11 @@ final class Staging {
       }
       lease = null;
     }
+  }
+
+  /** Throws unless the swap may go ahead. */
+  interface Check {
+    void require() throws IOException;
   }
 
   /** What is done in an attempt. */

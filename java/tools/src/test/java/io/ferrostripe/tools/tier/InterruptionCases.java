@@ -5,7 +5,6 @@ import static org.junit.Assert.assertFalse;
 import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
 
-import io.ferrostripe.tier.store.Store;
 import io.ferrostripe.tier.store.StoreUnavailableException;
 import io.ferrostripe.tools.tier.Meddler.Hook;
 import java.io.IOException;
@@ -16,91 +15,11 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.LongConsumer;
 import org.apache.hadoop.fs.Options.Rename;
-import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.permission.FsPermission;
-import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
-import org.junit.After;
-import org.junit.Before;
 import org.junit.Test;
 
 /** Failures, kills and other clients, at each call that a migration or a recall makes. */
-public class InterruptionCases extends Cases {
-  private static final Path FOLDER = new Path("/data");
-  private static final Path FILE = new Path(FOLDER, "cold");
-  private static final Path OTHER = new Path("/other");
-  private static final int LENGTH = 2048;
-
-  private Store store;
-  private byte[] bytes;
-
-  @Before
-  public void openStore() throws IOException {
-    store = store();
-  }
-
-  @After
-  public void closeStore() {
-    store.close();
-  }
-
-  /** Moves {@link #FILE} to the other tier, and returns the calls that it took. */
-  private List<String> move(Hook before, Hook after, LongConsumer progress) throws IOException {
-    String path = FILE.toString();
-    HdfsFileStatus seen = plain.getClient().getFileInfo(path);
-    try (Meddler meddler = new Meddler(conf, before, after)) {
-      if (isProxy(FILE)) {
-        new Recall(meddler.namespace, meddler.staging).recall(path, seen, store, progress);
-      } else {
-        new Migration(meddler.namespace, meddler.staging).migrate(path, seen, store, progress);
-      }
-      return meddler.calls;
-    }
-  }
-
-  private List<String> move() throws IOException {
-    return move(Hook.NONE, Hook.NONE, count -> {});
-  }
-
-  private boolean moves(Hook before, Hook after) {
-    try {
-      move(before, after, count -> {});
-      return true;
-    } catch (IOException e) {
-      return false;
-    }
-  }
-
-  private void start(boolean fromTier) throws IOException {
-    plain.delete(OTHER, false);
-    bytes = write(FILE, LENGTH);
-    if (fromTier) {
-      move();
-    }
-  }
-
-  /** Every step or, in the short suite, the last of each named call. */
-  private List<Integer> steps(boolean fromTier, String... names) throws IOException {
-    start(fromTier);
-    List<String> calls = move();
-    List<Integer> steps = new ArrayList<>();
-    for (int step = 0; step < calls.size(); step++) {
-      String name = calls.get(step);
-      if (Rig.thorough || Arrays.asList(names).contains(name) && calls.lastIndexOf(name) == step) {
-        steps.add(step);
-      }
-    }
-    assertTrue(calls.toString(), calls.containsAll(Arrays.asList(names)));
-    return steps;
-  }
-
-  private static Hook failing(int from, int to) {
-    return step -> {
-      if (step >= from && step <= to) {
-        throw new IOException("injected");
-      }
-    };
-  }
-
+public class InterruptionCases extends StepCases {
   @Test
   public void aMigrationSurvivesAFailureAnywhere() throws IOException {
     survive(false, "concat", "setXAttr", "append", "rename2", "delete");
@@ -182,26 +101,6 @@ public class InterruptionCases extends Cases {
     assertNothingStaged();
   }
 
-  /** Lets another client act just before a step, and says whether HDFS acknowledged that. */
-  private boolean race(int step, Hook other) {
-    int[] outcome = {0};
-    moves(
-        now -> {
-          if (now == step && outcome[0] == 0) {
-            outcome[0] = -1;
-            try {
-              other.at(now);
-              outcome[0] = 1;
-            } catch (IOException refused) {
-              return;
-            }
-          }
-        },
-        Hook.NONE);
-    assertTrue("step " + step + " was never reached", outcome[0] != 0);
-    return outcome[0] > 0;
-  }
-
   @Test
   public void noAcknowledgedAppendIsLost() throws IOException {
     List<Boolean> outcomes = new ArrayList<>();
@@ -262,25 +161,16 @@ public class InterruptionCases extends Cases {
     }
   }
 
-  /** Not at the swap itself: the documentation gives these two limits. */
+  /** Not at the swap itself: the documentation gives this limit. */
   @Test
-  public void untilTheLastLookAChmodOrAnOverwriteUnderASnapshotIsKept() throws IOException {
+  public void untilTheLastLookAChmodIsKept() throws IOException {
     int swap = swapStep(false);
-    plain.allowSnapshot(FOLDER);
     for (int step : steps(false, "append", "getFileInfo")) {
       if (step != swap) {
         start(false);
         FsPermission closed = new FsPermission((short) 0600);
         assertTrue(race(step, now -> plain.setPermission(FILE, closed)));
         assertEquals(closed, plain.getFileStatus(FILE).getPermission());
-
-        start(false);
-        byte[] newer = write(OTHER, LENGTH);
-        plain.createSnapshot(FOLDER, "at" + step);
-        assertTrue(race(step, now -> plain.rename(OTHER, FILE, Rename.OVERWRITE)));
-        assertReads(newer, FILE);
-        assertTrue(plain.isFileClosed(FILE));
-        assertEquals(LONG_AGO, plain.getFileStatus(FILE).getModificationTime());
       }
     }
   }

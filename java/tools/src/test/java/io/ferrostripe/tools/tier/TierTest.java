@@ -10,6 +10,7 @@ import org.junit.runners.Suite;
   ReadingCases.class,
   CommandCases.class,
   InterruptionCases.class,
+  SnapshotCases.class,
   SweepCases.class,
   ContractCases.class
 })
