@@ -13,7 +13,7 @@ use crate::refuse;
 const HEADER: usize = 6;
 
 /// Stack room for a description. Callers own it, because moving it would copy all of it.
-pub(crate) type Words = ArrayVec<u32, { HEADER + 3 * MAX_UNITS }>;
+pub(crate) type Words = ArrayVec<u32, { HEADER + 4 * MAX_UNITS }>;
 pub(crate) type PerCell<T> = ArrayVec<T, MAX_UNITS>;
 
 pub(crate) struct Call<'a> {
@@ -22,8 +22,9 @@ pub(crate) struct Call<'a> {
     /// Whether the holders are direct buffers, or else byte arrays.
     pub direct: bool,
     pub holders: usize,
-    /// Each cell's unit, the index of its holder, and its offset there. There are at least k.
-    pub cells: &'a [[u32; 3]],
+    /// Each cell's unit, its holder's index, its offset there, and the holder's size. There are at
+    /// least k, and each lies inside its holder.
+    pub cells: &'a [[u32; 4]],
 }
 
 impl<'a> Call<'a> {
@@ -60,11 +61,16 @@ impl<'a> Call<'a> {
         }
         .map_err(refuse)?;
         let (cells, _) = cells.as_chunks();
-        let known = |&[unit, holder, _]: &[u32; 3]| {
+        let known = |&[unit, holder, ..]: &[u32; 4]| {
             (unit as usize) < code.units() && (holder as usize) < holders
         };
         if cells.len() < k || holders > cells.len() || !cells.iter().all(known) {
             return Err(malformed());
+        }
+        let inside =
+            |&[.., offset, size]: &[u32; 4]| u64::from(offset) + length as u64 <= size.into();
+        if !cells.iter().all(inside) {
+            return Err(refuse("a cell lies outside its buffer"));
         }
         Ok(Self {
             code,

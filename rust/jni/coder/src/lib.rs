@@ -10,7 +10,7 @@ use ferrostripe_codec::{Cell, Error, Kernel, PlanCache, Verdict};
 use ferrostripe_jni_boundary::{Throw, guard, start_logging, text};
 use jni::JNIEnv;
 use jni::objects::{JClass, JIntArray, JLongArray, JObjectArray, JString};
-use jni::sys::jint;
+use jni::sys::{jint, jobject};
 
 use crate::call::Call;
 use crate::memory::Memory;
@@ -53,7 +53,7 @@ extern "system" fn Java_io_ferrostripe_coder_NativeCodec_start(
         let kernel = settings::kernel(text(env, &kernel)?)?;
         let policy = settings::policy(text(env, &policy)?)?;
         let bytes = settings::cache_bytes(text(env, &bytes)?)?;
-        memory::find_fields(env)?;
+        memory::find_address_field(env)?;
         let advise = |cause: Error| {
             Throw::io(format!(
                 "{cause}; set ferrostripe.kernel to another one, and test this host's CPU"
@@ -105,12 +105,21 @@ extern "system" fn Java_io_ferrostripe_coder_NativeCodec_cacheCounters<'a>(
 
 /// Makes the cells after the first `k` from the first `k`.
 #[unsafe(no_mangle)]
-extern "system" fn Java_io_ferrostripe_coder_NativeCodec_apply(
+extern "system" fn Java_io_ferrostripe_coder_NativeCodec_code(
     mut env: JNIEnv,
     _: JClass,
     layout: JIntArray,
     words: jint,
     holders: JObjectArray,
+    h0: jobject,
+    h1: jobject,
+    h2: jobject,
+    h3: jobject,
+    h4: jobject,
+    h5: jobject,
+    h6: jobject,
+    h7: jobject,
+    h8: jobject,
 ) {
     guard(&mut env, |env| {
         let mut scratch = call::Words::new();
@@ -122,7 +131,7 @@ extern "system" fn Java_io_ferrostripe_coder_NativeCodec_apply(
         let stores = ferrostripe_codec::Stores::for_cells(call.length);
 
         let mut memory = Memory::new(env, &call);
-        memory.find(&holders)?;
+        memory.find(&holders, &[h0, h1, h2, h3, h4, h5, h6, h7, h8])?;
         let section = if call.direct {
             call.length
         } else {
@@ -164,7 +173,7 @@ extern "system" fn Java_io_ferrostripe_coder_NativeCodec_check<'a>(
 
         let plans = plans()?;
         let mut memory = Memory::new(env, &call);
-        memory.find(&holders)?;
+        memory.find(&holders, &[])?;
         let verdict = memory.lend(0..call.length, call.cells.len(), |cells, _| {
             let cells = call.units().zip(cells).zip(&lengths);
             let cells: Vec<_> = cells

@@ -27,14 +27,13 @@ pub(crate) use raw;
 /// The local references that a native method may make without asking.
 const FREE_REFERENCES: usize = 16;
 
-/// `Buffer.address` and `Buffer.capacity`. `GetDirectBufferAddress` reads the same field, after a
-/// type check that takes several times as long.
-static BUFFER_FIELDS: OnceCell<[JFieldID; 2]> = OnceCell::new();
+/// `Buffer.address`. `GetDirectBufferAddress` reads the same field, after a type check that takes
+/// several times as long.
+static ADDRESS: OnceCell<JFieldID> = OnceCell::new();
 
-/// Looks the fields up, and makes sure that they mean what this file takes them to.
-pub(crate) fn find_fields(env: &mut JNIEnv) -> Result<(), Throw> {
-    let address = env.get_field_id("java/nio/Buffer", "address", "J")?;
-    let capacity = env.get_field_id("java/nio/Buffer", "capacity", "I")?;
+/// Looks the field up, and makes sure that it means what this file takes it to.
+pub(crate) fn find_address_field(env: &mut JNIEnv) -> Result<(), Throw> {
+    let field = env.get_field_id("java/nio/Buffer", "address", "J")?;
     let probe = env.call_static_method(
         "java/nio/ByteBuffer",
         "allocateDirect",
@@ -43,31 +42,22 @@ pub(crate) fn find_fields(env: &mut JNIEnv) -> Result<(), Throw> {
     )?;
     let probe = JByteBuffer::from(probe.l()?);
     // SAFETY: the probe is a live `Buffer`.
-    let seen = unsafe { direct_span(env, [address, capacity], probe.as_raw()) };
-    if seen != (env.get_direct_buffer_address(&probe)?, 7) {
+    let seen = unsafe { address(env, field, probe.as_raw()) };
+    if seen != env.get_direct_buffer_address(&probe)? {
         return Err(Throw::io(
             "this JVM's direct buffers are laid out in an unknown way; use an OpenJDK build",
         ));
     }
-    BUFFER_FIELDS.get_or_init(|| [address, capacity]);
+    ADDRESS.get_or_init(|| field);
     Ok(())
 }
 
 /// # Safety
 ///
 /// `buffer` must be a live reference to a direct `Buffer`.
-unsafe fn direct_span(
-    env: &JNIEnv,
-    [address, capacity]: [JFieldID; 2],
-    buffer: jobject,
-) -> (*mut u8, jint) {
-    // SAFETY: both fields belong to `Buffer`, with these types.
-    unsafe {
-        (
-            raw!(env, GetLongField, buffer, address.into_raw()) as *mut u8,
-            raw!(env, GetIntField, buffer, capacity.into_raw()),
-        )
-    }
+unsafe fn address(env: &JNIEnv, field: JFieldID, buffer: jobject) -> *mut u8 {
+    // SAFETY: the field belongs to `Buffer`, with this type.
+    unsafe { raw!(env, GetLongField, buffer, field.into_raw()) as *mut u8 }
 }
 
 /// An array or direct buffer that holds one cell or several. The local reference keeps it alive.
@@ -75,7 +65,6 @@ struct Holder {
     object: jobject,
     /// Null for an array that is not pinned.
     base: *mut u8,
-    size: usize,
     written: bool,
 }
 
@@ -95,14 +84,14 @@ impl<'a> Memory<'a> {
         }
     }
 
-    /// Fetches the holders, and refuses a cell that lies outside its own.
-    pub(crate) fn find(&mut self, objects: &JObjectArray) -> Result<(), Throw> {
+    /// Fetches the holders from `objects`, but for the first ones if they were `passed` already.
+    pub(crate) fn find(&mut self, objects: &JObjectArray, passed: &[jobject]) -> Result<(), Throw> {
         let (env, call) = (self.env, self.call);
-        let fields = *BUFFER_FIELDS
+        let field = *ADDRESS
             .get()
             .ok_or_else(|| Throw::io("the library was not started"))?;
         // SAFETY: `Layout` passes a private array of at least `holders` different objects, all
-        // direct buffers or all byte arrays, as the header says.
+        // direct buffers or all byte arrays, of the kind and the sizes that it describes.
         unsafe {
             if call.holders > FREE_REFERENCES
                 && raw!(env, EnsureLocalCapacity, call.holders as jint) != 0
@@ -110,33 +99,26 @@ impl<'a> Memory<'a> {
                 return Err(Throw::io("the JVM has no room for local references"));
             }
             for index in 0..call.holders {
-                let object = raw!(env, GetObjectArrayElement, objects.as_raw(), index as jint);
+                let object = match passed.get(index) {
+                    Some(&object) => object,
+                    None => raw!(env, GetObjectArrayElement, objects.as_raw(), index as jint),
+                };
                 if object.is_null() {
                     return Err(refuse("a cell has no buffer"));
                 }
-                let (base, size) = if call.direct {
-                    direct_span(env, fields, object)
+                let base = if call.direct {
+                    address(env, field, object)
                 } else {
-                    (ptr::null_mut(), raw!(env, GetArrayLength, object))
+                    ptr::null_mut()
                 };
                 self.holders.push(Holder {
                     object,
                     base,
-                    size: size as usize,
                     written: false,
                 });
             }
         }
-        let inside = |&[_, holder, offset]: &[u32; 3]| {
-            (offset as usize)
-                .checked_add(call.length)
-                .is_some_and(|end| end <= self.holders[holder as usize].size)
-        };
-        if call.cells.iter().all(inside) {
-            Ok(())
-        } else {
-            Err(refuse("a cell lies outside its buffer"))
-        }
+        Ok(())
     }
 
     /// Lends `range` of every cell to `work`: the first `inputs` cells to read, the rest to write.
@@ -151,7 +133,7 @@ impl<'a> Memory<'a> {
         assert!(range.start <= range.end && range.end <= length);
         let pinned = Pinned::new(self)?;
         let mut starts = PerCell::new();
-        starts.extend(cells.iter().map(|&[_, holder, offset]| {
+        starts.extend(cells.iter().map(|&[_, holder, offset, _]| {
             pinned.0.holders[holder as usize]
                 .base
                 .wrapping_add(offset as usize)

@@ -22,8 +22,8 @@ final class Layout {
 
   Layout(Code code, Cells cells, int count) {
     this.cells = cells;
-    holders = new Object[count];
-    words = new int[HEADER + 3 * count];
+    holders = new Object[Math.max(count, NativeCodec.PASSED)];
+    words = new int[HEADER + 4 * count];
     words[0] = code.xor ? 1 : 0;
     words[1] = code.dataUnits;
     words[2] = code.parityUnits;
@@ -48,11 +48,14 @@ final class Layout {
     ByteBuffer buffer = cells.buffer(index);
     int offset = cells.position(index);
     Object holder = buffer;
+    int size = buffer.capacity();
     if (cells.direct) {
       // Throws if the buffer is a view of foreign memory that has been closed.
       buffer.get(offset);
     } else {
-      holder = buffer.array();
+      byte[] array = buffer.array();
+      holder = array;
+      size = array.length;
       offset += buffer.arrayOffset();
     }
     int slot = 0;
@@ -64,6 +67,7 @@ final class Layout {
     words[end++] = unit;
     words[end++] = slot;
     words[end++] = offset;
+    words[end++] = size;
   }
 
   /** Writes the targets. */

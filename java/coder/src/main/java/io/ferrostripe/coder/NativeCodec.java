@@ -10,6 +10,9 @@ import org.slf4j.LoggerFactory;
 final class NativeCodec {
   private static final Logger LOG = LoggerFactory.getLogger("io.ferrostripe.Coder");
 
+  /** So many holders also go as arguments, since a fetch from an array is a call to the JVM. */
+  static final int PASSED = 9;
+
   /** Why the library did not start, or null. */
   private static final Throwable FAILURE = tryToStart();
 
@@ -59,7 +62,26 @@ final class NativeCodec {
   /** The cache's hits, misses, evictions, entries, bytes and capacity. */
   static native long[] cacheCounters();
 
-  static native void apply(int[] layout, int words, Object[] holders) throws IOException;
+  /** {@code all} has the holders, and a length of at least {@link #PASSED}. */
+  static void apply(int[] layout, int words, Object[] all) throws IOException {
+    code(
+        layout, words, all, all[0], all[1], all[2], all[3], all[4], all[5], all[6], all[7], all[8]);
+  }
+
+  private static native void code(
+      int[] layout,
+      int words,
+      Object[] holders,
+      Object h0,
+      Object h1,
+      Object h2,
+      Object h3,
+      Object h4,
+      Object h5,
+      Object h6,
+      Object h7,
+      Object h8)
+      throws IOException;
 
   /**
    * Returns a unit, a start and an end for each piece of damage; the unit is -1 if it cannot be

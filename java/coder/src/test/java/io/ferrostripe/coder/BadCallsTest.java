@@ -193,19 +193,21 @@ public class BadCallsTest {
         () -> new XorRustCoderFactory().createDecoder(RS_6_3));
   }
 
-  /** The native side checks again, so that even a fault in the shim cannot write out of range. */
+  /** The native side checks again, so that a wrong length or offset cannot write out of range. */
   @Test
   public void spoiltLayoutsAreRefused() throws IOException {
     NativeCodec.require();
-    int[] good = {0, 2, 1, LENGTH, 0, 3, 0, 0, 0, 1, 1, 0, 2, 2, 0};
-    Object[] arrays = {new byte[LENGTH], new byte[LENGTH], new byte[LENGTH]};
+    int[] good = {0, 2, 1, LENGTH, 0, 3, 0, 0, 0, LENGTH, 1, 1, 0, LENGTH, 2, 2, 0, LENGTH};
+    Object[] arrays = new Object[NativeCodec.PASSED];
+    Arrays.setAll(arrays, i -> new byte[LENGTH]);
     NativeCodec.apply(good, good.length, arrays);
     for (int word = 1; word < good.length; word++) {
       for (int value : new int[] {-1, 300, Integer.MAX_VALUE, Integer.MIN_VALUE}) {
         int[] bad = good.clone();
         bad[word] = value;
-        // Word 4 says what kind the holders are, which is the one thing taken on trust.
-        if (word != 4) {
+        // The holders' kind and sizes, which Java reads from the objects, are taken on trust.
+        boolean isSize = word > 5 && word % 4 == 1;
+        if (word != 4 && !isSize) {
           assertThrows(
               HadoopIllegalArgumentException.class,
               () -> NativeCodec.apply(bad, bad.length, arrays));
@@ -213,9 +215,9 @@ public class BadCallsTest {
       }
     }
     assertThrows(
-        IndexOutOfBoundsException.class, () -> NativeCodec.apply(good, good.length + 3, arrays));
+        IndexOutOfBoundsException.class, () -> NativeCodec.apply(good, good.length + 4, arrays));
     assertThrows(
         HadoopIllegalArgumentException.class,
-        () -> NativeCodec.apply(good, good.length, new Object[3]));
+        () -> NativeCodec.apply(good, good.length, new Object[NativeCodec.PASSED]));
   }
 }
