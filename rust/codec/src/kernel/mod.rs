@@ -1,6 +1,7 @@
 //! The kernels: one loop ([`pass`]) over a small trait ([`vector`]), and a thin file for each
 //! instruction set.
 
+mod aliasing;
 #[cfg(all(target_arch = "x86_64", feature = "shuffle"))]
 mod avx2;
 #[cfg(target_arch = "x86_64")]

@@ -1,12 +1,16 @@
 //! The loop, written once: read a vector of each input, and finish a vector of each output.
 
+use super::aliasing::{Direction, clear_direction};
 use super::vector::{LINE, Multiplier, One, Twice, Vector};
 
 /// The most outputs that one pass makes; their sums stay in registers.
 pub(super) const GROUP: usize = 4;
 
-/// How far ahead, in bytes, cells are fetched.
+/// How far ahead, in bytes, a streaming pass fetches its cells.
 const LEAD: usize = 256;
+
+/// The size of a table that fills one register.
+const RESIDENT_TABLE: usize = 8;
 
 /// What becomes of the sums.
 #[derive(Clone, Copy)]
@@ -42,6 +46,7 @@ pub(super) struct Job<'a> {
 pub(super) trait Compiled {
     unsafe fn pass<M: Multiplier, const ACTION: u8, const K: usize, const N: usize>(
         job: &Job,
+        direction: Direction,
     ) -> bool;
 }
 
@@ -63,9 +68,10 @@ macro_rules! backend {
             $($(#[target_feature(enable = $feature)])+)?
             unsafe fn pass<M: Multiplier, const ACTION: u8, const K: usize, const N: usize>(
                 job: &super::pass::Job,
+                direction: super::aliasing::Direction,
             ) -> bool {
                 // SAFETY: the caller vouches for the job and for the CPU.
-                unsafe { super::pass::pass::<M, ACTION, K, N>(job) }
+                unsafe { super::pass::pass::<M, ACTION, K, N>(job, direction) }
             }
         }
     };
@@ -95,51 +101,80 @@ unsafe fn by_action<C: Compiled, Narrow: Multiplier, Wide: Multiplier>(
     job: &Job,
     action: Action,
 ) -> bool {
+    use Direction::Forwards;
     let short = job.end - job.start < Wide::Vector::BYTES;
     // SAFETY: as for `run`; a wide loop is given at least one step, and `Wide` is at least two registers.
     unsafe {
         match action {
-            Action::Compare => general::<C, Narrow, COMPARE>(job),
-            _ if short => general::<C, Narrow, STORE>(job),
+            Action::Compare => general::<C, Narrow, COMPARE>(job, Forwards),
+            _ if short => general::<C, Narrow, STORE>(job, Forwards),
             // Memory keeps more fetches in flight when the steps are short.
             Action::Stream if Narrow::Vector::STREAMS => {
-                specialised::<C, Twice<Narrow>, STREAM>(job)
+                specialised::<C, Twice<Narrow>, STREAM>(job, Forwards)
             }
-            Action::Store | Action::Stream => specialised::<C, Wide, STORE>(job),
+            _ if const { Wide::Vector::BYTES <= LINE } => {
+                let direction = clear_direction(job.inputs, job.outputs);
+                specialised::<C, Wide, STORE>(job, direction.unwrap_or(Forwards))
+            }
+            // In the unrolled loops, steps of one line are the fastest, unless loads collide with
+            // stores or there is only one output.
+            _ => {
+                if const { is_resident::<Narrow>() }
+                    && matches!(job.inputs.len(), 3 | 6 | 10)
+                    && let Some(direction) = clear_direction(job.inputs, job.outputs)
+                    && (job.outputs.len() > 1 || direction != Forwards)
+                {
+                    return specialised::<C, Narrow, STORE>(job, direction);
+                }
+                // Longer steps taken backwards would zigzag, and defeat the CPU's prefetching.
+                specialised::<C, Wide, STORE>(job, Forwards)
+            }
         }
     }
 }
 
+/// Whether a step is one register as wide as a line, and a factor needs no more. AVX-512 then has
+/// room to keep RS(6,3)'s whole matrix in registers.
+const fn is_resident<M: Multiplier>() -> bool {
+    M::Vector::BYTES == LINE && align_of::<M::Vector>() == LINE && M::TABLE <= RESIDENT_TABLE
+}
+
 /// Hadoop's built-in policies get loops in which the number of inputs is a constant too.
-unsafe fn specialised<C: Compiled, M: Multiplier, const ACTION: u8>(job: &Job) -> bool {
+unsafe fn specialised<C: Compiled, M: Multiplier, const ACTION: u8>(
+    job: &Job,
+    direction: Direction,
+) -> bool {
     // XOR has RS(6,3)'s loops too, as the benchmarks' measure of what the memory allows.
     let xor = M::TABLE == 0;
     // SAFETY: as for `run`; the constants equal the job's counts.
     unsafe {
         match (job.inputs.len(), job.outputs.len()) {
-            (6, 3) => C::pass::<M, ACTION, 6, 3>(job),
-            (6, 2) if !xor => C::pass::<M, ACTION, 6, 2>(job),
-            (6, 1) => C::pass::<M, ACTION, 6, 1>(job),
-            (3, 2) if !xor => C::pass::<M, ACTION, 3, 2>(job),
-            (3, 1) if !xor => C::pass::<M, ACTION, 3, 1>(job),
-            (10, 4) if !xor => C::pass::<M, ACTION, 10, 4>(job),
-            (10, 3) if !xor => C::pass::<M, ACTION, 10, 3>(job),
-            (10, 2) if !xor => C::pass::<M, ACTION, 10, 2>(job),
-            (10, 1) if !xor => C::pass::<M, ACTION, 10, 1>(job),
-            (2, 1) if xor => C::pass::<M, ACTION, 2, 1>(job),
-            _ => general::<C, M, ACTION>(job),
+            (6, 3) => C::pass::<M, ACTION, 6, 3>(job, direction),
+            (6, 2) if !xor => C::pass::<M, ACTION, 6, 2>(job, direction),
+            (6, 1) => C::pass::<M, ACTION, 6, 1>(job, direction),
+            (3, 2) if !xor => C::pass::<M, ACTION, 3, 2>(job, direction),
+            (3, 1) if !xor => C::pass::<M, ACTION, 3, 1>(job, direction),
+            (10, 4) if !xor => C::pass::<M, ACTION, 10, 4>(job, direction),
+            (10, 3) if !xor => C::pass::<M, ACTION, 10, 3>(job, direction),
+            (10, 2) if !xor => C::pass::<M, ACTION, 10, 2>(job, direction),
+            (10, 1) if !xor => C::pass::<M, ACTION, 10, 1>(job, direction),
+            (2, 1) if xor => C::pass::<M, ACTION, 2, 1>(job, direction),
+            _ => general::<C, M, ACTION>(job, direction),
         }
     }
 }
 
-unsafe fn general<C: Compiled, M: Multiplier, const ACTION: u8>(job: &Job) -> bool {
+unsafe fn general<C: Compiled, M: Multiplier, const ACTION: u8>(
+    job: &Job,
+    direction: Direction,
+) -> bool {
     // SAFETY: as for `run`; the constant equals the job's count of outputs.
     unsafe {
         match job.outputs.len() {
-            1 => C::pass::<M, ACTION, 0, 1>(job),
-            2 => C::pass::<M, ACTION, 0, 2>(job),
-            3 => C::pass::<M, ACTION, 0, 3>(job),
-            _ => C::pass::<M, ACTION, 0, GROUP>(job),
+            1 => C::pass::<M, ACTION, 0, 1>(job, direction),
+            2 => C::pass::<M, ACTION, 0, 2>(job, direction),
+            3 => C::pass::<M, ACTION, 0, 3>(job, direction),
+            _ => C::pass::<M, ACTION, 0, GROUP>(job, direction),
         }
     }
 }
@@ -161,28 +196,33 @@ unsafe fn general<C: Compiled, M: Multiplier, const ACTION: u8>(job: &Job) -> bo
 )]
 pub(super) unsafe fn pass<M: Multiplier, const ACTION: u8, const K: usize, const N: usize>(
     job: &Job,
+    direction: Direction,
 ) -> bool {
     const { assert!(K <= 10, "`unrolled` lists ten inputs") };
     let width = M::Vector::BYTES;
     let count = if K == 0 { job.inputs.len() } else { K };
-    let tables = job.tables.as_ptr();
     // Local copies cannot be changed by the stores, so they can live in registers.
     let cells = job.inputs;
     let inputs: [*const u8; K] = std::array::from_fn(|input| cells[input].as_ptr());
     let outputs: [*mut u8; N] = std::array::from_fn(|output| job.outputs[output]);
+    let mut copy = [[0; RESIDENT_TABLE * GROUP]; K];
+    let tables = if const { is_resident::<M>() && K > 0 && K * N <= 20 } {
+        let copy = &mut copy.as_flattened_mut()[..K * N * M::TABLE];
+        copy.copy_from_slice(&job.tables[..K * N * M::TABLE]);
+        copy.as_ptr()
+    } else {
+        job.tables.as_ptr()
+    };
 
     // SAFETY: `at` stays within `start..=end - width`, so each access lies inside its cell, and
     // each table index is below inputs × outputs. Prefetches may point anywhere.
     unsafe {
         let (start, last) = (job.start, job.end - width);
-        let backwards = ACTION == STORE && outputs_run_ahead(job);
-        let (lead, skew) = if backwards {
-            (
-                LEAD.wrapping_neg(),
-                (outputs[0].addr() + job.end).wrapping_neg(),
-            )
+        let backwards = ACTION == STORE && width <= LINE && direction == Direction::Backwards;
+        let skew = if backwards {
+            (outputs[0].addr() + job.end).wrapping_neg()
         } else {
-            (LEAD, outputs[0].addr() + start)
+            outputs[0].addr() + start
         };
         // Distances from where the pass begins.
         let (mut done, mut next) = (0, width - skew % width.min(LINE));
@@ -219,7 +259,9 @@ pub(super) unsafe fn pass<M: Multiplier, const ACTION: u8, const K: usize, const
                     // inputs, so any further outputs are cached.
                     sums[output].stream(to);
                 } else {
-                    M::Vector::prefetch(to.wrapping_add(lead));
+                    if ACTION == STREAM {
+                        M::Vector::prefetch(to.wrapping_add(LEAD));
+                    }
                     sums[output].store(to);
                 }
             }
@@ -264,15 +306,4 @@ unsafe fn add_products<M: Multiplier, const ACTION: u8, const N: usize>(
             }
         }
     }
-}
-
-/// Whether the outputs lie a little further into their pages than the inputs, as buffers from
-/// successive `malloc` calls do. Going forwards, the CPU would then mistake each load for one that
-/// depends on a recent store, since it compares only the low 12 bits of their addresses.
-#[inline(always)]
-fn outputs_run_ahead(job: &Job) -> bool {
-    let ahead = job.outputs[0]
-        .addr()
-        .wrapping_sub(job.inputs[job.inputs.len() - 1].as_ptr().addr());
-    (1..=512).contains(&(ahead % 4096))
 }

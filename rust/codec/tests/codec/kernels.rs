@@ -51,6 +51,40 @@ fn lengths_and_offsets_around_every_boundary() {
     }
 }
 
+/// The order of the cells within a page decides a pass's direction and the length of its steps.
+#[test]
+fn cells_staggered_in_any_order() {
+    const PITCH: usize = 4096 + 16;
+    let codes = built_in()
+        .into_iter()
+        .chain([Code::reed_solomon(5, 3).unwrap()]);
+    for (code, length) in codes.cartesian_product([257, 1000, 4096]) {
+        let stripe = stripe(code, length, 3);
+        let units = (0..code.units() as u8).collect_vec();
+        let (data, parity) = units.split_at(code.data_units());
+        // The parity comes first, last, and at each place between.
+        for (kernel, place) in Kernel::supported().cartesian_product(0..=data.len()) {
+            let mut memory = vec![0xff; PITCH * units.len()];
+            let mut wanted = memory.clone();
+            let order = [&data[..place], parity, &data[place..]].concat();
+            let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
+            let slots = memory.chunks_mut(PITCH).zip(wanted.chunks_mut(PITCH));
+            for (unit, (slot, wanted)) in order.iter().zip(slots) {
+                wanted[..length].copy_from_slice(&stripe[usize::from(*unit)]);
+                if data.contains(unit) {
+                    slot.copy_from_slice(wanted);
+                    inputs.push(&slot[..length]);
+                } else {
+                    outputs.push(&mut slot[..length]);
+                }
+            }
+            let plan = Plan::new(kernel, code, data, parity).unwrap();
+            plan.apply(&inputs, &mut outputs).unwrap();
+            assert!(memory == wanted, "{kernel:?}, {code:?}, {length}, {place}");
+        }
+    }
+}
+
 #[test]
 fn every_erasure_pattern_of_the_built_in_policies() {
     for code in built_in() {
