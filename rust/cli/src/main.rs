@@ -10,6 +10,11 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+/// One heap for all threads. glibc gives each thread its own, and each keeps the megabytes that it
+/// once held, so a long transfer would end with several times the memory that it uses.
+#[global_allocator]
+static HEAP: dlmalloc::GlobalDlmalloc = dlmalloc::GlobalDlmalloc;
+
 /// Storage tools for HDFS operators.
 #[derive(Parser)]
 #[command(name = "ferrostripe", version)]

@@ -10,12 +10,11 @@ use crate::local::scratch::ChunkCounts;
 use crate::notices;
 use crate::read::Stream;
 use crate::read::fetch::Fetcher;
-use crate::read::tree::Tree;
+use crate::read::tree::{Tree, WINDOW};
 use crate::store::Store;
 use crate::task;
 
-/// Each is held in memory whole.
-const PACKS_AT_ONCE: usize = 2;
+const PACKS_AT_ONCE: usize = 4;
 
 /// What [`Store::verify_object`] read back.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -114,8 +113,8 @@ impl Store {
         let packs = self.bucket().packs(key::PACKS)?;
         let total = packs.iter().map(|(_, item)| item.size).sum();
         for batch in packs.chunks(PACKS_AT_ONCE) {
-            let checked = task::map(batch, PACKS_AT_ONCE, |(pack, _)| {
-                damage_in(self.check_pack(*pack))
+            let checked = task::map(batch, PACKS_AT_ONCE, |(pack, item)| {
+                damage_in(self.check_pack(*pack, item.size))
             })?;
             for ((pack, item), outcome) in batch.iter().zip(checked) {
                 match outcome {
@@ -161,12 +160,21 @@ impl Store {
         Ok(report)
     }
 
-    fn check_pack(&self, pack: PackId) -> Result<Option<Vec<Chunk>>> {
-        let Some((bytes, table)) = self.bucket().whole_pack(pack)? else {
+    /// Reads it in windows: a heap that holds whole packs in turn breaks up as the run goes on.
+    fn check_pack(&self, pack: PackId, size: u64) -> Result<Option<Vec<Chunk>>> {
+        let Some(table) = self.bucket().table(pack, size)? else {
             return Ok(None);
         };
-        for chunk in &table {
-            chunk.decode(chunk.stored_in(&bytes, 0)?)?;
+        let window = |chunk: &Chunk| chunk.range().start / WINDOW;
+        for run in table.chunk_by(|one, next| window(one) == window(next)) {
+            let range = run[0].range().start..run[run.len() - 1].range().end;
+            let backend = &self.bucket().backend;
+            let Some(bytes) = backend.get_range(&pack.key(), range.clone())? else {
+                return Ok(None);
+            };
+            for chunk in run {
+                chunk.decode(chunk.stored_in(&bytes, range.start)?)?;
+            }
         }
         Ok(Some(table))
     }

@@ -29,8 +29,6 @@ use crate::task;
 const FILE: &str = "index-1.redb";
 const CHUNKS: TableDefinition<&Hash, &Row> = TableDefinition::new("chunks");
 const PACKS: TableDefinition<&str, ()> = TableDefinition::new("packs");
-/// Small, as the system's own page cache stands behind it.
-const PAGE_CACHE: usize = 4 << 20;
 /// What one entry of the dual LRU takes, with its links and its slot in the map.
 const LRU_ENTRY: u64 = 160;
 /// How long a listing of the packs serves later writers of the same process.
@@ -278,7 +276,7 @@ impl Index {
         let is_new = !self.state.join(FILE).exists();
         let database = Database::builder()
             .set_concurrency_mode(ConcurrencyMode::MultiWriter)
-            .set_cache_size(PAGE_CACHE)
+            .set_cache_size(super::PAGE_CACHE)
             .create(self.state.join(FILE))?;
         if is_new {
             let transaction = database.begin_write()?;

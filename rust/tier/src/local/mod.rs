@@ -14,6 +14,9 @@ use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 
+/// A database's cache is small, as the system's own page cache stands behind it.
+const PAGE_CACHE: usize = 4 << 20;
+
 /// Makes a folder that only its owner can read, as the cache holds plain data.
 pub fn create_folder(folder: &Path) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(folder)

@@ -37,7 +37,7 @@ fn failed(cause: impl Into<redb::Error>) -> Error {
 impl ChunkCounts {
     pub fn new(state: &Path) -> Result<Self> {
         let database = Database::builder()
-            .set_cache_size(16 << 20)
+            .set_cache_size(super::PAGE_CACHE)
             .create_with_backend(FileBackend::new(super::spool(state)?))
             .map_err(failed)?;
         let mut transaction = database.begin_write().map_err(failed)?;
