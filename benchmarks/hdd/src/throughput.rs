@@ -13,7 +13,8 @@ use serde_json::json;
 use crate::Result;
 use crate::server::Server;
 
-const ROUNDS: usize = 3;
+/// On a shared host, single runs of any server differ severalfold.
+const ROUNDS: usize = 9;
 const SERVERS: [&str; 4] = [
     "ferrostripe",
     "nbdkit file",
@@ -76,9 +77,11 @@ pub fn run(out: &Path, ferrostripe: &Path) -> Result<()> {
     let image = tempfile::NamedTempFile::new_in(out)?;
     let mut rates = [[[0.0; ROUNDS]; JOBS.len()]; SERVERS.len()];
     for round in 0..ROUNDS {
-        for (index, rates) in rates.iter_mut().enumerate() {
+        for turn in 0..SERVERS.len() {
+            // Each of a pair goes first in every other round.
+            let index = turn ^ (round % 2);
             let server = start(index, ferrostripe, image.path())?;
-            for ((_, job), rates) in JOBS.iter().zip(rates) {
+            for ((_, job), rates) in JOBS.iter().zip(&mut rates[index]) {
                 rates[round] = server.fio(&format!("--size=448m {job}"), 1)?;
             }
         }
