@@ -28,7 +28,12 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
     };
 
     let coders = ["rs_java", "rs_native", OURS, LIMIT];
-    let comparisons = [(OURS, LIMIT), ("rs_java", OURS), ("rs_rust, direct", OURS)];
+    let comparisons = [
+        (OURS, LIMIT),
+        ("rs_java", OURS),
+        ("rs_rust, direct", OURS),
+        ("rs_rust, cached stores", OURS),
+    ];
     let header = [
         &["case"],
         &coders[..],
@@ -36,6 +41,7 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
             "rs_rust ÷ no arithmetic",
             "rs_java ÷ rs_rust",
             "direct ÷ heap",
+            "cached ÷ streaming stores",
         ],
     ]
     .concat();

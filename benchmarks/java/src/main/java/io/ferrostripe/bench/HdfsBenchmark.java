@@ -12,6 +12,11 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
 import org.apache.commons.io.FileUtils;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileUtil;
@@ -20,6 +25,8 @@ import org.apache.hadoop.fs.SafeModeAction;
 import org.apache.hadoop.hdfs.MiniDFSCluster;
 import org.apache.hadoop.hdfs.protocol.DatanodeInfo.DatanodeInfoBuilder;
 import org.apache.hadoop.hdfs.server.blockmanagement.BlockManagerTestUtil;
+import org.apache.hadoop.hdfs.server.datanode.DataNode;
+import org.apache.hadoop.hdfs.server.datanode.DataNodeTestUtils;
 import org.apache.hadoop.io.erasurecode.ErasureCodeNative;
 import org.apache.hadoop.io.erasurecode.rawcoder.NativeRSRawErasureCoderFactory;
 import org.apache.hadoop.io.erasurecode.rawcoder.RSRawErasureCoderFactory;
@@ -41,6 +48,7 @@ public final class HdfsBenchmark {
   private final Contender ours = new Contender("rs_rust", new RsRustCoderFactory(), false);
   private final Random random = new Random(1);
   private final Results results = new Results();
+  private final ExecutorService threads = Executors.newCachedThreadPool();
   private EmbeddedCluster cluster;
   private DataSet data;
 
@@ -54,6 +62,7 @@ public final class HdfsBenchmark {
     contenders.add(new Contender("no arithmetic", null, false));
     contenders.add(new Contender("rs_java", new RSRawErasureCoderFactory(), false));
     contenders.add(new Contender("rs_rust, direct", ours.factory, true));
+    contenders.add(new Contender("rs_rust, cached stores", new CachedStores(), false));
     if (ErasureCodeNative.isNativeCodeLoaded()) {
       contenders.add(new Contender("rs_native", new NativeRSRawErasureCoderFactory(), true));
     }
@@ -70,6 +79,7 @@ public final class HdfsBenchmark {
     try (EmbeddedCluster cluster = new EmbeddedCluster(conf, folder, NODES)) {
       benchmark.run(cluster);
     } finally {
+      benchmark.threads.shutdown();
       FileUtil.fullyDelete(folder);
       benchmark.results.save(new File(args[0]));
     }
@@ -156,11 +166,26 @@ public final class HdfsBenchmark {
     }
   }
 
-  private boolean checkAndDelete(Path file, boolean check) throws IOException {
+  private boolean checkAndDelete(Path file, boolean check) throws Exception {
     boolean right = !check || data.parityMatches(file, "java");
     cluster.fs().delete(file, false);
-    cluster.mini().triggerHeartbeats();
+    heartbeats();
     return right;
+  }
+
+  /** All at once, as each takes a tenth of a second. */
+  private void heartbeats() throws InterruptedException, ExecutionException {
+    List<Callable<Void>> beats = new ArrayList<>();
+    for (DataNode node : cluster.mini().getDataNodes()) {
+      beats.add(
+          () -> {
+            DataNodeTestUtils.triggerHeartbeat(node);
+            return null;
+          });
+    }
+    for (Future<Void> beat : threads.invokeAll(beats)) {
+      beat.get();
+    }
   }
 
   /** Only the last three nodes ever go, so every rebuild reads the six original ones. */
@@ -172,7 +197,7 @@ public final class HdfsBenchmark {
   }
 
   /** Safe mode holds the rebuild back until the clock runs. */
-  private boolean replaceStoppedNodes() throws IOException, InterruptedException {
+  private boolean replaceStoppedNodes() throws Exception {
     cluster.fs().setSafeMode(SafeModeAction.ENTER);
     cluster.declareStoppedDead();
     // Not sooner: a stopped node's threads may still write to its folder for a moment.
@@ -181,15 +206,15 @@ public final class HdfsBenchmark {
       FileUtils.deleteDirectory(cluster.mini().getInstanceStorageDir(node, 0));
     }
     cluster.mini().startDataNodes(cluster.mini().getConfiguration(0), 3, true, null, null);
-    cluster.mini().triggerHeartbeats();
+    heartbeats();
     return true;
   }
 
   /** The NameNode's and DataNodes' timers are prodded, so that the time is the work's. */
-  private boolean rebuild() throws IOException {
+  private boolean rebuild() throws Exception {
     cluster.fs().setSafeMode(SafeModeAction.LEAVE);
     BlockManagerTestUtil.computeAllPendingWork(cluster.mini().getNamesystem().getBlockManager());
-    cluster.mini().triggerHeartbeats();
+    heartbeats();
     cluster.awaitRebuilt(data.files);
     return true;
   }

@@ -122,7 +122,7 @@ public final class SwitchedCoder implements RawErasureCoderFactory {
     };
   }
 
-  private static void consume(ByteBuffer[] inputs) {
+  static void consume(ByteBuffer[] inputs) {
     for (ByteBuffer input : inputs) {
       if (input != null) {
         input.position(input.limit());
