@@ -4,7 +4,7 @@ SUITE ?= *Suite
 SOAK_SECONDS ?= 180
 export SUITE
 
-test-hadoop: native-coder ## Run Hadoop's suites, other Hadoops and JDKs, Spark and a soak [SUITE=name]
+test-hadoop: native ## Run Hadoop's suites, other Hadoops and JDKs, Spark and a soak [SUITE=name]
 	$(MVN) verify -Psuites -pl suites -am -Dtest="$$SUITE" -Dsurefire.failIfNoSpecifiedTests=false \
 		-Dsoak.seconds=$(SOAK_SECONDS)
 

@@ -1,5 +1,6 @@
 package io.ferrostripe.suites;
 
+import static org.apache.commons.lang3.ArrayUtils.addAll;
 import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertTrue;
 
@@ -97,10 +98,38 @@ public class VersionsSuite {
         assertTrue(output, Jvm.figure(output, "encodes") > 0 && Jvm.figure(output, "decodes") > 0);
         assertEquals(digest, Sha256.read(cluster.fs(), copy));
         Parity.assertRight(cluster, copy);
+        scrubAndTier(jvm, classPath, cluster.fs().makeQualified(copy));
       }
-      Report.line(
-          "Hadoop %s %s, %s: check%s", release, kind, jvm, logsIn ? ", degraded read, write" : "");
+      String also = logsIn ? ", degraded read, write, scrub, migrate, tiered read, recall" : "";
+      Report.line("Hadoop %s %s, %s: check%s", release, kind, jvm, also);
     }
+  }
+
+  private static void scrubAndTier(Jvm jvm, String classPath, Path file) throws Exception {
+    String name = file.toString();
+    jvm.run(classPath, Jvm.BRIEF, HADOOP_JAR, Jvm.jar("tools"), "scrub", name);
+
+    String store = "-Dferrostripe.tier.store=file://" + FOLDER.newFolder();
+    String state = "-Dferrostripe.tier.state=" + FOLDER.newFolder();
+    String[] tier = {Jvm.BRIEF, HADOOP_JAR, Jvm.jar("tools"), store, state, "tier"};
+    jvm.run(classPath, addAll(tier, "migrate", "--min-size", "0", "--older-than", "0s", name));
+    assertTrue(cluster.fs().getFileStatus(file).getLen() < LENGTH);
+
+    Path read = file.suffix("-read");
+    jvm.run(
+        Jvm.join(classPath, Jvm.jar("tier")),
+        Jvm.BRIEF,
+        "org.apache.hadoop.fs.FsShell",
+        "-Dfs.hdfs.impl=io.ferrostripe.tier.TieredFileSystem",
+        store,
+        state,
+        "-cp",
+        name,
+        read.toString());
+    assertEquals(digest, Sha256.read(cluster.fs(), read));
+
+    jvm.run(classPath, addAll(tier, "recall", name));
+    assertEquals(digest, Sha256.read(cluster.fs(), file));
   }
 
   @Test

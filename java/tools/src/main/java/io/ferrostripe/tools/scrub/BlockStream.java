@@ -25,7 +25,7 @@ final class BlockStream implements Closeable {
   BlockStream(DistributedFileSystem fs, String file, LocatedBlock copy, boolean checksums)
       throws IOException {
     DFSClient client = fs.getClient();
-    DatanodeInfo node = copy.getLocations()[0];
+    DatanodeInfo node = Placement.nodes(copy)[0];
     reader =
         new BlockReaderFactory(client.getConf())
             .setInetSocketAddress(

@@ -4,6 +4,7 @@ import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import org.apache.hadoop.hdfs.protocol.DatanodeInfo;
 import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
@@ -32,7 +33,7 @@ final class Placement {
     for (int unit = 0; unit < units(); unit++) {
       copies.add(new ArrayList<>());
     }
-    for (int i = 0; i < striped.getLocations().length; i++) {
+    for (int i = 0; i < nodes(striped).length; i++) {
       int unit = striped.getBlockIndices()[i];
       copies
           .get(unit)
@@ -71,6 +72,15 @@ final class Placement {
   }
 
   static String holder(LocatedBlock copy) {
-    return copy == null ? null : copy.getLocations()[0].getXferAddr();
+    return copy == null ? null : nodes(copy)[0].getXferAddr();
+  }
+
+  /** Hadoop 3.3.0 declares another return type than later releases, so this calls by name. */
+  static DatanodeInfo[] nodes(LocatedBlock block) {
+    try {
+      return (DatanodeInfo[]) LocatedBlock.class.getMethod("getLocations").invoke(block);
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalStateException("this Hadoop does not say where a block is", e);
+    }
   }
 }
