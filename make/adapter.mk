@@ -22,7 +22,7 @@ demo-tier: tier-jars ## Migrate a file to S3, read it and recall it [FILE=path] 
 		io.ferrostripe.tools.tier.TierDemo "$$FILE" "$${DATA:-target/demo-tier}"
 
 test-tier-long: native ## Test the tiered file system with faults at every step, kills and MapReduce
-	$(MVN) verify -pl tools -am -Dtest=TierLongSuite -Dsurefire.failIfNoSpecifiedTests=false
+	$(MVN) verify -pl tools -am -Dtest=TierLongRun -Dsurefire.failIfNoSpecifiedTests=false
 
 bench-tier-hdfs: tier-jars ## Benchmark tiered files beside HDFS [DATA=folder]
 	cargo build --locked --release -p ferrostripe-jni-tier -p ferrostripe-s3-server

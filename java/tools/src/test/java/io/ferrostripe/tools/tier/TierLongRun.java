@@ -7,6 +7,6 @@ import org.junit.runners.Suite;
 /** {@code make test-tier-long}. */
 @RunWith(Suite.class)
 @Suite.SuiteClasses({InterruptionCases.class, SnapshotCases.class, ProcessCases.class})
-public class TierLongSuite {
+public class TierLongRun {
   @ClassRule public static final Rig RIG = new Rig(true);
 }
