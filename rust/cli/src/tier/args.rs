@@ -168,8 +168,9 @@ fn parse_eviction(text: &str) -> Result<Eviction, String> {
     }
 }
 
+/// In any letter case, as the Hadoop commands read it. So `30M` is minutes, not humantime's months.
 fn parse_duration(text: &str) -> Result<Duration, String> {
-    humantime::parse_duration(text.trim())
+    humantime::parse_duration(&text.trim().to_lowercase())
         .map_err(|cause| format!("{cause}; write a time such as 30s, 15m, 24h or 7d"))
 }
 
@@ -204,4 +205,16 @@ fn parse_prices(text: &str) -> Result<Prices, String> {
         };
     }
     Ok(prices)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_may_be_in_any_case() {
+        for text in ["24h", " 24H ", "1440M", "1 Day"] {
+            assert_eq!(parse_duration(text), Ok(Duration::from_secs(86_400)));
+        }
+    }
 }
