@@ -1,5 +1,7 @@
 package io.ferrostripe.suites;
 
+import java.util.Random;
+import org.apache.commons.lang3.reflect.FieldUtils;
 import org.apache.hadoop.hdfs.TestDFSStripedInputStream;
 import org.apache.hadoop.hdfs.TestDFSStripedOutputStream;
 import org.apache.hadoop.hdfs.TestDecommissionWithStriped;
@@ -8,6 +10,7 @@ import org.apache.hadoop.hdfs.TestReadStripedFileWithDecoding;
 import org.apache.hadoop.hdfs.TestReconstructStripedFile;
 import org.apache.hadoop.hdfs.TestReconstructStripedFileWithValidator;
 import org.apache.hadoop.hdfs.TestWriteReadStripedFile;
+import org.junit.Before;
 import org.junit.ClassRule;
 import org.junit.rules.TestRule;
 
@@ -43,6 +46,15 @@ public final class StripedFiles {
   /** The same, with each result decoded again. */
   public static class ValidationSuite extends TestReconstructStripedFileWithValidator {
     @ClassRule public static final TestRule USED = new CoderUsed();
+
+    /**
+     * One test spoils three rebuilt blocks alike. If it draws the units 0, 4 and 5, the errors
+     * cancel in Hadoop's validator, and it fails on any coder. This seed draws others.
+     */
+    @Before
+    public void seed() throws IllegalAccessException {
+      ((Random) FieldUtils.readField(this, "random", true)).setSeed(1);
+    }
   }
 
   /** File checksums, for which lost blocks are rebuilt on the fly. */
