@@ -34,4 +34,9 @@ public final class Terminal {
         : String.format(
             Locale.ROOT, "%.1f %s", (double) count / (1L << 10 * power), UNITS[power - 1]);
   }
+
+  /** Such as "1 file" and "2 files". */
+  public static String count(long number, String noun) {
+    return number + " " + noun + (number == 1 ? "" : "s");
+  }
 }

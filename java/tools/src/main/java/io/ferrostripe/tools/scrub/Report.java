@@ -89,9 +89,9 @@ final class Report {
     PrintWriter to = json ? err : out;
     to.printf(
         Locale.ROOT,
-        "Checked: %d files, %d block groups (%d with missing blocks), %s in %.1f s.%n",
-        files(FileKind.CHECKED),
-        groups,
+        "Checked: %s, %s (%d with missing blocks), %s in %.1f s.%n",
+        Terminal.count(files(FileKind.CHECKED), "file"),
+        Terminal.count(groups, "block group"),
         degraded,
         Terminal.bytes(bytes),
         (System.nanoTime() - started) / 1e9);
@@ -105,9 +105,9 @@ final class Report {
     int status = damaged > repaired ? 1 : unchecked > 0 ? 2 : 0;
     to.printf(
         Locale.ROOT,
-        "%s: %d damaged groups, %d repaired, %d groups or paths not checked.%n",
+        "%s: %s, %d repaired, %d not checked.%n",
         new String[] {"CLEAN", "CORRUPT", "INCOMPLETE"}[status],
-        damaged,
+        Terminal.count(damaged, "damaged group"),
         repaired,
         unchecked);
     return status;

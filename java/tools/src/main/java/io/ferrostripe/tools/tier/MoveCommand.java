@@ -126,7 +126,11 @@ abstract class MoveCommand extends Subcommand {
     progress.update(
         () -> {
           String name = path.length() > 40 ? "..." + path.substring(path.length() - 37) : path;
-          return count(moved, "file") + ", " + Terminal.bytes(movedBytes + copied) + "  " + name;
+          return Terminal.count(moved, "file")
+              + ", "
+              + Terminal.bytes(movedBytes + copied)
+              + "  "
+              + name;
         });
   }
 
@@ -158,7 +162,7 @@ abstract class MoveCommand extends Subcommand {
     say(
         String.format(
             "%s %s (%s); %s skipped, %s failed.",
-            did, count(moved, "file"), Terminal.bytes(movedBytes), skipped, failed));
+            did, Terminal.count(moved, "file"), Terminal.bytes(movedBytes), skipped, failed));
     totals.addProperty("dry_run", dryRun);
     totals.addProperty(done, moved);
     totals.addProperty("bytes", movedBytes);

@@ -3,6 +3,7 @@ package io.ferrostripe.tools.tier;
 import com.google.gson.JsonObject;
 import io.ferrostripe.tier.proxy.Proxy;
 import io.ferrostripe.tier.store.Store;
+import io.ferrostripe.tools.Terminal;
 import java.io.IOException;
 import java.util.function.LongConsumer;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
@@ -51,7 +52,7 @@ final class RecallCommand extends MoveCommand {
   void summarize(JsonObject totals) {
     totals.addProperty("not_tiered", untiered);
     if (untiered > 0) {
-      say("Left alone: " + count(untiered, "file") + " already on HDFS.");
+      say("Left alone: " + Terminal.count(untiered, "file") + " already on HDFS.");
     }
   }
 }

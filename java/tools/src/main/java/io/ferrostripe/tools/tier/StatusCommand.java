@@ -52,8 +52,8 @@ final class StatusCommand extends Subcommand {
         }
       }
     }
-    say("HDFS:  " + count(hdfsFiles, "file") + ", " + Terminal.bytes(hdfsBytes));
-    say("cloud: " + count(cloudFiles, "file") + ", " + Terminal.bytes(cloudBytes));
+    say("HDFS:  " + Terminal.count(hdfsFiles, "file") + ", " + Terminal.bytes(hdfsBytes));
+    say("cloud: " + Terminal.count(cloudFiles, "file") + ", " + Terminal.bytes(cloudBytes));
     say(
         String.format(
             "disks: %s used, %s saved, counting replicas and parity",
@@ -77,7 +77,7 @@ final class StatusCommand extends Subcommand {
   }
 
   private void add(String path, HdfsFileStatus file) {
-    progress.update(() -> count(hdfsFiles + cloudFiles, "file"));
+    progress.update(() -> Terminal.count(hdfsFiles + cloudFiles, "file"));
     if (Proxy.is(file)) {
       try {
         Pointer pointer =

@@ -52,8 +52,4 @@ abstract class Subcommand implements Callable<Integer> {
       progress.println(out, Terminal.printable(line));
     }
   }
-
-  static String count(long number, String noun) {
-    return number + " " + noun + (number == 1 ? "" : "s");
-  }
 }

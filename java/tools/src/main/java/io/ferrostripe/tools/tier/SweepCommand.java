@@ -40,7 +40,7 @@ final class SweepCommand extends Subcommand {
         String.format(
             "%s %s (%s); %s in use, %s within the grace period.",
             dryRun ? "Would release" : "Released",
-            count(sweep.unused.size(), "object"),
+            Terminal.count(sweep.unused.size(), "object"),
             Terminal.bytes(bytes),
             sweep.referenced,
             sweep.young));

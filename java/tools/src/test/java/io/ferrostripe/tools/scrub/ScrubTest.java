@@ -307,7 +307,7 @@ public class ScrubTest {
             + " on "
             + Placement.holder(blocks[4])
             + " bytes 16777206-16777215");
-    assertHas(text, "1 damaged groups, 0 repaired, 0 groups or paths not checked");
+    assertHas(text, "1 damaged group, 0 repaired, 0 not checked");
     cluster.fs().delete(file, false);
   }
 
