@@ -18,38 +18,21 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
     let api = Results(report.load("api.json")?);
     targets(report, &kernels, &api);
 
-    let contenders = [HEAP, DIRECT, ISAL, "Hadoop's native coder", JAVA];
-    let rows = api
-        .cases()
-        .into_iter()
-        .filter(|case| case.starts_with("RS(6,3)"));
-    let rows = rows.map(|case| {
-        row(
-            case,
-            contenders.map(|contender| number(api.median(case, contender), 2)),
-        )
-    });
-    report.table(
+    speed_table(
+        report,
         "Through Hadoop's API, GB/s",
-        &[&["case"], &contenders[..]].concat(),
-        rows,
+        &api,
+        |case| case.starts_with("RS(6,3)"),
+        &[HEAP, DIRECT, ISAL, "Hadoop's native coder", JAVA],
+        2,
     );
-
-    let contenders = ["Cached", "Streaming", "Cached + CRC", "Streaming + CRC"];
-    let cases = kernels
-        .cases()
-        .into_iter()
-        .filter(|case| !kernels.rounds(case, "Cached").is_empty());
-    let rows = cases.map(|case| {
-        row(
-            case,
-            contenders.map(|contender| number(kernels.median(case, contender), 1)),
-        )
-    });
-    report.table(
+    speed_table(
+        report,
         "Kinds of store, GB/s",
-        &[&["case"], &contenders[..]].concat(),
-        rows,
+        &kernels,
+        |case| !kernels.rounds(case, "Cached").is_empty(),
+        &["Cached", "Streaming", "Cached + CRC", "Streaming + CRC"],
+        1,
     );
 
     let nanoseconds = |group: &str, name: &str| -> Result<f64> {
@@ -140,6 +123,22 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
             &contenders.map(|name| series(&kernels, &groups, name, name)),
         ),
     )
+}
+
+/// Each contender's median in the cases that are `shown`.
+fn speed_table(
+    report: &mut Report,
+    title: &str,
+    results: &Results,
+    shown: impl Fn(&&str) -> bool,
+    contenders: &[&str],
+    decimals: usize,
+) {
+    let rows = results.cases().into_iter().filter(shown).map(|case| {
+        let cell = |contender: &&str| number(results.median(case, contender), decimals);
+        row(case, contenders.iter().map(cell))
+    });
+    report.table(title, &[&["case"], contenders].concat(), rows);
 }
 
 /// Each target with the range of its ratio over the cases that it covers, and those that miss it.

@@ -10,11 +10,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
 import org.apache.commons.io.output.NullOutputStream;
-import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
-import org.apache.hadoop.hdfs.tools.DebugAdmin;
 
 /** Just over 2 GiB of erasure-coded files, whose every read is compared with what was written. */
 final class DataSet {
@@ -85,17 +83,15 @@ final class DataSet {
     return difference == 0;
   }
 
-  /** Runs {@code hdfs debug verifyEC} with a family of coders. */
+  /** Runs {@code hdfs debug verifyEC} with a family of coders, and hides its output. */
   boolean parityMatches(Path file, String family) {
-    Configuration conf =
-        EmbeddedCluster.useCoders(new Configuration(cluster.mini().getConfiguration(0)), family);
     PrintStream out = System.out;
     PrintStream err = System.err;
     System.setOut(new PrintStream(NullOutputStream.NULL_OUTPUT_STREAM));
     System.setErr(System.out);
-    int status = new DebugAdmin(conf).run(new String[] {"verifyEC", "-file", file.toString()});
+    boolean right = cluster.parityMatches(file, family);
     System.setOut(out);
     System.setErr(err);
-    return status == 0;
+    return right;
   }
 }

@@ -28,6 +28,7 @@ import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
 import org.apache.hadoop.hdfs.protocol.LocatedStripedBlock;
 import org.apache.hadoop.hdfs.server.datanode.DataNode;
+import org.apache.hadoop.hdfs.tools.DebugAdmin;
 import org.apache.hadoop.hdfs.util.StripedBlockUtil;
 
 /** A real NameNode and real DataNodes in this JVM, on loopback. */
@@ -199,6 +200,12 @@ public final class EmbeddedCluster implements AutoCloseable {
     try (InputStream report = url.openConnection(Proxy.NO_PROXY).getInputStream()) {
       return IOUtils.toString(report, StandardCharsets.UTF_8).trim().endsWith("is HEALTHY");
     }
+  }
+
+  /** Whether {@code hdfs debug verifyEC} passes the file, with one family of coders. */
+  public boolean parityMatches(Path file, String family) {
+    Configuration client = useCoders(new Configuration(mini.getConfiguration(0)), family);
+    return new DebugAdmin(client).run(new String[] {"verifyEC", "-file", file.toString()}) == 0;
   }
 
   private LocatedBlocks locate(Path file) throws IOException {

@@ -17,7 +17,6 @@ import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
-import org.apache.hadoop.hdfs.tools.DebugAdmin;
 import org.junit.After;
 import org.junit.Rule;
 import org.junit.Test;
@@ -153,14 +152,9 @@ public class RecoveryTest {
   }
 
   private void verifyParity(String family) {
-    Configuration conf =
-        EmbeddedCluster.useCoders(new Configuration(cluster.mini().getConfiguration(0)), family);
     long before = counters.getEncodeCalls();
     for (Path file : files.keySet()) {
-      assertEquals(
-          file.toString(),
-          0,
-          new DebugAdmin(conf).run(new String[] {"verifyEC", "-file", file.toString()}));
+      assertTrue(file.toString(), cluster.parityMatches(file, family));
     }
     assertDoneBy(family, counters.getEncodeCalls() - before);
   }

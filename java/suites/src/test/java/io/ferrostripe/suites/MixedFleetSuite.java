@@ -66,7 +66,9 @@ public class MixedFleetSuite {
     cluster.awaitRebuilt(digests.keySet());
     long decodes = CoderMetrics.get().getDecodeCalls() - before;
     assertReadable(cluster);
-    digests.keySet().forEach(file -> Parity.assertRight(cluster, file));
+    for (Path file : digests.keySet()) {
+      assertTrue("the parity of " + file, cluster.parityMatches(file, "java"));
+    }
     return decodes;
   }
 

@@ -14,7 +14,7 @@ import org.junit.Before;
 import org.junit.ClassRule;
 import org.junit.rules.TestRule;
 
-/** Hadoop's suites for striped files, unchanged. Each runs in a JVM of its own. */
+/** Hadoop's suites for striped files, unchanged but for one seed. Each runs in a JVM of its own. */
 public final class StripedFiles {
   private StripedFiles() {}
 

@@ -97,7 +97,7 @@ public class VersionsSuite {
                 copy.toString());
         assertTrue(output, Jvm.figure(output, "encodes") > 0 && Jvm.figure(output, "decodes") > 0);
         assertEquals(digest, Sha256.read(cluster.fs(), copy));
-        Parity.assertRight(cluster, copy);
+        assertTrue("the parity of " + copy, cluster.parityMatches(copy, "java"));
         scrubAndTier(jvm, classPath, cluster.fs().makeQualified(copy));
       }
       String also = logsIn ? ", degraded read, write, scrub, migrate, tiered read, recall" : "";

@@ -1,9 +1,14 @@
 package io.ferrostripe.tools;
 
+import com.google.gson.Gson;
+import com.google.gson.GsonBuilder;
 import java.util.Locale;
 
 /** Text for people to read. */
 public final class Terminal {
+  /** Writes a value on one line. */
+  public static final Gson JSON = new GsonBuilder().disableHtmlEscaping().create();
+
   private static final String[] UNITS = {"KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
 
   private Terminal() {}

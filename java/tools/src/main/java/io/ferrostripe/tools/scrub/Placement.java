@@ -33,7 +33,8 @@ final class Placement {
     for (int unit = 0; unit < units(); unit++) {
       copies.add(new ArrayList<>());
     }
-    for (int i = 0; i < nodes(striped).length; i++) {
+    int holders = nodes(striped).length;
+    for (int i = 0; i < holders; i++) {
       int unit = striped.getBlockIndices()[i];
       copies
           .get(unit)

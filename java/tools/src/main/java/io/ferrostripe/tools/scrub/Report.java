@@ -1,7 +1,5 @@
 package io.ferrostripe.tools.scrub;
 
-import com.google.gson.Gson;
-import com.google.gson.GsonBuilder;
 import io.ferrostripe.tools.Progress;
 import io.ferrostripe.tools.Terminal;
 import java.io.PrintWriter;
@@ -20,8 +18,6 @@ final class Report {
     OTHER_CODEC,
     GONE
   }
-
-  static final Gson JSON = new GsonBuilder().disableHtmlEscaping().create();
 
   private final PrintWriter out;
   private final PrintWriter err;
@@ -118,7 +114,7 @@ final class Report {
   }
 
   private void print(Finding finding) {
-    progress.println(out, json ? JSON.toJson(finding) : Terminal.printable(line(finding)));
+    progress.println(out, json ? Terminal.JSON.toJson(finding) : Terminal.printable(line(finding)));
   }
 
   private static String line(Finding finding) {

@@ -1,5 +1,6 @@
 package io.ferrostripe.tools.scrub;
 
+import io.ferrostripe.tools.Terminal;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
@@ -75,7 +76,7 @@ final class ScrubJob {
             nameNodes,
             report,
             group -> {
-              lines.println(Report.JSON.toJson(group));
+              lines.println(Terminal.JSON.toJson(group));
               clusters.putIfAbsent(group.path().toUri().getAuthority(), group.path());
               report.status(++groups + " block groups listed");
             });
@@ -88,7 +89,7 @@ final class ScrubJob {
 
   private Job define(Path input, Path output, Settings settings) throws IOException {
     Job job = Job.getInstance(conf, "ferrostripe scrub");
-    job.getConfiguration().set(SETTINGS, Report.JSON.toJson(settings));
+    job.getConfiguration().set(SETTINGS, Terminal.JSON.toJson(settings));
     job.setJarByClass(ScrubJob.class);
     job.setMapperClass(Task.class);
     job.setNumReduceTasks(0);
@@ -130,7 +131,7 @@ final class ScrubJob {
           new BufferedReader(
               new InputStreamReader(fs.open(part.getPath()), StandardCharsets.UTF_8))) {
         for (String line = lines.readLine(); line != null; line = lines.readLine()) {
-          report.add(Report.JSON.fromJson(line, Outcome.class));
+          report.add(Terminal.JSON.fromJson(line, Outcome.class));
           outcomes++;
         }
       }
@@ -145,12 +146,12 @@ final class ScrubJob {
     @Override
     public void run(Context context) throws IOException, InterruptedException {
       Settings settings =
-          Report.JSON.fromJson(context.getConfiguration().get(SETTINGS), Settings.class);
+          Terminal.JSON.fromJson(context.getConfiguration().get(SETTINGS), Settings.class);
       try (NameNodes nameNodes = new NameNodes(context.getConfiguration())) {
         Scrubber scrubber = new Scrubber(nameNodes, settings, read -> context.progress());
         while (context.nextKeyValue()) {
-          Group group = Report.JSON.fromJson(context.getCurrentValue().toString(), Group.class);
-          context.write(new Text(Report.JSON.toJson(scrubber.scrub(group))), NullWritable.get());
+          Group group = Terminal.JSON.fromJson(context.getCurrentValue().toString(), Group.class);
+          context.write(new Text(Terminal.JSON.toJson(scrubber.scrub(group))), NullWritable.get());
         }
       }
     }

@@ -1,6 +1,7 @@
 package io.ferrostripe.tools.scrub;
 
 import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.TypedPath;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.function.Consumer;
@@ -24,19 +25,18 @@ final class Walker {
     this.sink = sink;
   }
 
-  /** Takes a path as the user typed it: a name if there is such a file, and else a glob. */
+  /** Takes a path as the user typed it. */
   void walk(String typed, Configuration conf) {
     try {
       Path path = new Path(typed);
       FileSystem fs = path.getFileSystem(conf);
-      FileStatus[] matches =
-          fs.exists(path) ? new FileStatus[] {fs.getFileStatus(path)} : fs.globStatus(path);
-      if (matches == null || matches.length == 0) {
+      Path[] matches = TypedPath.expand(fs, path);
+      if (matches.length == 0) {
         throw new FileNotFoundException("no such file or folder");
       }
-      for (FileStatus match : matches) {
+      for (Path match : matches) {
         // This sees through a viewfs mount.
-        Path resolved = fs.resolvePath(match.getPath());
+        Path resolved = fs.resolvePath(match);
         visit(nameNodes.of(resolved).getFileStatus(resolved));
       }
     } catch (IOException | IllegalArgumentException e) {

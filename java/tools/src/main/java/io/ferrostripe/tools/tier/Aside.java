@@ -1,6 +1,5 @@
 package io.ferrostripe.tools.tier;
 
-import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.UUID;
@@ -35,12 +34,11 @@ final class Aside {
 
   /** The second name keeps the first one's start and extension, by which jobs pick their input. */
   static Aside of(Namespace namespace, String path) throws IOException {
-    int slash = path.lastIndexOf('/');
-    HdfsFileStatus folder = namespace.client.getFileInfo(path.substring(0, Math.max(1, slash)));
+    HdfsFileStatus folder = namespace.client.getFileInfo(Namespace.parent(path));
     if (folder == null) {
       throw Skipped.changed();
     }
-    String name = path.substring(slash + 1);
+    String name = path.substring(path.lastIndexOf('/') + 1);
     String kept = name.getBytes(StandardCharsets.UTF_8).length > LONGEST_KEPT ? "file" : name;
     int dot = kept.indexOf('.', 1) < 0 ? kept.length() : kept.indexOf('.', 1);
     String mark = "-ferrostripe-" + UUID.randomUUID().toString().substring(24);
@@ -79,7 +77,7 @@ final class Aside {
     } catch (FileAlreadyExistsException e) {
       return false;
     } catch (IOException e) {
-      if (!(e instanceof FileNotFoundException || Namespace.hasNoPath(e))) {
+      if (!Namespace.leadsNowhere(e)) {
         throw e;
       }
     }

@@ -91,8 +91,7 @@ final class Attributes {
     String policy = storagePolicy();
     if (policy != null) {
       // A status does not say whether a policy is the file's own or its folder's.
-      HdfsFileStatus folder =
-          client.getFileInfo(path.substring(0, Math.max(1, path.lastIndexOf('/'))));
+      HdfsFileStatus folder = client.getFileInfo(Namespace.parent(path));
       if (folder != null && folder.getStoragePolicy() == status.getStoragePolicy()) {
         client.unsetStoragePolicy(target);
       } else {

@@ -1,5 +1,6 @@
 package io.ferrostripe.tools.tier;
 
+import io.ferrostripe.tools.TypedPath;
 import java.io.Closeable;
 import java.io.FileNotFoundException;
 import java.io.IOException;
@@ -9,7 +10,6 @@ import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
 import org.apache.hadoop.conf.Configuration;
-import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.hdfs.DistributedFileSystem;
@@ -37,24 +37,16 @@ final class Cluster implements Closeable {
     staging = new Staging(namespace, folder.toUri().getPath());
   }
 
-  /**
-   * The absolute paths that the arguments name, none inside another. One that names no file is
-   * tried as a glob.
-   */
+  /** The absolute paths that the arguments name, none inside another. */
   List<String> resolve(List<String> arguments) throws IOException {
     Set<String> found = new TreeSet<>();
     for (String argument : arguments) {
-      Path path = fs.makeQualified(new Path(argument));
-      if (fs.exists(path)) {
-        found.add(path.toUri().getPath());
-        continue;
-      }
-      FileStatus[] matches = fs.globStatus(path);
-      if (matches == null || matches.length == 0) {
+      Path[] matches = TypedPath.expand(fs, new Path(argument));
+      if (matches.length == 0) {
         throw new FileNotFoundException(argument + " does not exist");
       }
-      for (FileStatus match : matches) {
-        found.add(match.getPath().toUri().getPath());
+      for (Path match : matches) {
+        found.add(match.toUri().getPath());
       }
     }
     List<String> roots = new ArrayList<>();

@@ -172,7 +172,7 @@ abstract class MoveCommand extends Subcommand {
     if (json) {
       document.endArray();
       for (Map.Entry<String, JsonElement> total : totals.entrySet()) {
-        GSON.toJson(total.getValue(), document.name(total.getKey()));
+        Terminal.JSON.toJson(total.getValue(), document.name(total.getKey()));
       }
       document.endObject();
       out.println();

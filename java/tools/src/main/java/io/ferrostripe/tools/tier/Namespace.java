@@ -21,15 +21,17 @@ final class Namespace {
     return "/.reserved/.inodes/" + inode;
   }
 
+  static String parent(String path) {
+    return path.substring(0, Math.max(1, path.lastIndexOf('/')));
+  }
+
   /** The file with this inode id, wherever it is now; null if it is gone, or only in snapshots. */
   HdfsLocatedFileStatus locate(long inode) throws IOException {
     try {
       HdfsLocatedFileStatus status = client.getLocatedFileInfo(byId(inode), false);
       return status != null && status.getFileId() == inode ? status : null;
-    } catch (FileNotFoundException e) {
-      return null;
     } catch (IOException e) {
-      if (hasNoPath(e)) {
+      if (leadsNowhere(e)) {
         return null;
       }
       throw e;
@@ -51,8 +53,13 @@ final class Namespace {
     }
   }
 
+  /** Whether a call failed because its path, which begins with an inode id, names nothing now. */
+  static boolean leadsNowhere(IOException failure) {
+    return failure instanceof FileNotFoundException || hasNoPath(failure);
+  }
+
   /** What the NameNode says of an inode that a snapshot holds, and that was renamed and deleted. */
-  static boolean hasNoPath(IOException failure) {
+  private static boolean hasNoPath(IOException failure) {
     return failure instanceof RemoteException
         && ((RemoteException) failure)
             .getClassName()

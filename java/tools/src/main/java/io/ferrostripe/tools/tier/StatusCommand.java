@@ -71,7 +71,7 @@ final class StatusCommand extends Subcommand {
       status.addProperty("saved_disk_bytes", (long) saved);
       status.addProperty("snapshot_disk_bytes", snapshots);
       status.add("problems", problems);
-      progress.println(out, GSON.toJson(status));
+      progress.println(out, Terminal.JSON.toJson(status));
     }
     return problems.size() == 0 ? 0 : 1;
   }

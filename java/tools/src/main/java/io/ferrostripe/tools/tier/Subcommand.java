@@ -1,7 +1,5 @@
 package io.ferrostripe.tools.tier;
 
-import com.google.gson.Gson;
-import com.google.gson.GsonBuilder;
 import io.ferrostripe.tools.Progress;
 import io.ferrostripe.tools.Terminal;
 import java.io.IOException;
@@ -15,8 +13,6 @@ import picocli.CommandLine.Spec;
 
 /** The options and the output that the four commands share. */
 abstract class Subcommand implements Callable<Integer> {
-  static final Gson GSON = new GsonBuilder().disableHtmlEscaping().create();
-
   @Option(names = "--dry-run", description = "Change nothing; say what would be done.")
   boolean dryRun;
 

@@ -55,7 +55,7 @@ final class SweepCommand extends Subcommand {
       totals.addProperty("in_use", sweep.referenced);
       totals.addProperty("within_grace", sweep.young);
       totals.addProperty("freed_bytes", freed);
-      progress.println(out, GSON.toJson(totals));
+      progress.println(out, Terminal.JSON.toJson(totals));
     }
     return 0;
   }

@@ -10,6 +10,7 @@ import io.ferrostripe.cluster.EmbeddedCluster;
 import io.ferrostripe.cluster.Sample;
 import io.ferrostripe.cluster.Sha256;
 import io.ferrostripe.tools.Run;
+import io.ferrostripe.tools.Terminal;
 import io.ferrostripe.tools.scrub.Finding.Kind;
 import io.ferrostripe.tools.scrub.Finding.Repair;
 import java.io.IOException;
@@ -97,7 +98,7 @@ public class ScrubTest {
   private static List<Finding> findings(Run run) {
     return Arrays.stream(run.out.split("\\R"))
         .filter(line -> !line.isEmpty())
-        .map(line -> Report.JSON.fromJson(line, Finding.class))
+        .map(line -> Terminal.JSON.fromJson(line, Finding.class))
         .collect(Collectors.toList());
   }
 

@@ -41,7 +41,7 @@ public final class TierBenchmark {
     try (Playground playground = new Playground(args[2], 3)) {
       TierBenchmark benchmark = new TierBenchmark(playground);
       JsonObject table = args[0].equals("reads") ? benchmark.reads() : benchmark.listing();
-      String results = Subcommand.GSON.toJson(table);
+      String results = Terminal.JSON.toJson(table);
       Files.write(Paths.get(args[1]), results.getBytes(StandardCharsets.UTF_8));
     }
     System.exit(0);
