@@ -43,6 +43,17 @@ impl Plan {
         self.tables.write(stores, inputs, outputs)
     }
 
+    /// Adds one input's share to `outputs`. `position` counts the plan's sources from zero. Outputs
+    /// that begin as zeros and gain every input's share, in any order, equal [`Self::apply`]'s.
+    pub fn accumulate(
+        &self,
+        position: usize,
+        input: &[u8],
+        outputs: &mut [&mut [u8]],
+    ) -> Result<(), Error> {
+        self.tables.accumulate(position, input, outputs)
+    }
+
     /// Whether [`Self::apply`] would write exactly `expected`. Nothing is written.
     pub fn matches(&self, inputs: &[&[u8]], expected: &[&[u8]]) -> Result<bool, Error> {
         self.tables.compare(inputs, expected)

@@ -51,7 +51,12 @@ fn make(
         Some(outputs.iter().map(|cell| cell.to_vec()).collect::<Vec<_>>())
     });
     let made: Vec<&[u8]> = cached.as_ref()?.iter().map(Vec::as_slice).collect();
-    (cached == streamed && plan.matches(&inputs, &made).ok()?).then_some(streamed?)
+    let mut sums = vec![vec![0; LENGTH]; targets.len()];
+    let mut outputs: Vec<_> = sums.iter_mut().map(Vec::as_mut_slice).collect();
+    for (position, input) in inputs.iter().enumerate() {
+        plan.accumulate(position, input, &mut outputs).ok()?;
+    }
+    (cached == streamed && sums == made && plan.matches(&inputs, &made).ok()?).then_some(sums)
 }
 
 fn passes(kernel: Kernel, (k, m, xor, answer): (u8, u8, bool, u64)) -> Option<bool> {

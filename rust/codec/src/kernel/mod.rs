@@ -1,6 +1,7 @@
 //! The kernels: one loop ([`pass`]) over a small trait ([`vector`]), and a thin file for each
 //! instruction set.
 
+mod accumulate;
 mod aliasing;
 #[cfg(all(target_arch = "x86_64", feature = "shuffle"))]
 mod avx2;
@@ -43,6 +44,7 @@ struct Backend {
     /// The shortest cell that `run` takes.
     width: usize,
     run: unsafe fn(&pass::Job, pass::Action) -> bool,
+    accumulate: unsafe fn(&pass::Job),
 }
 
 /// Fastest first.

@@ -60,7 +60,14 @@ macro_rules! backend {
             prepare: $prepare,
             width: <<$narrow as Multiplier>::Vector as super::vector::Vector>::BYTES,
             run: super::pass::run::<Target, $narrow, $wide>,
+            accumulate,
         };
+
+        $($(#[target_feature(enable = $feature)])+)?
+        unsafe fn accumulate(job: &super::pass::Job) {
+            // SAFETY: the caller vouches for the job and for the CPU.
+            unsafe { super::accumulate::run::<$narrow>(job) }
+        }
 
         struct Target;
 

@@ -123,6 +123,51 @@ impl Tables {
         }))
     }
 
+    /// Adds the products of the matrix's column `column` and `input` to `outputs`.
+    pub(crate) fn accumulate(
+        &self,
+        column: usize,
+        input: &[u8],
+        outputs: &mut [&mut [u8]],
+    ) -> Result<(), Error> {
+        let (rows, columns) = (self.matrix.rows(), self.matrix.columns());
+        if column >= columns
+            || outputs.len() != rows
+            || outputs.iter().any(|cell| cell.len() != input.len())
+        {
+            return Err(Error::Cells {
+                inputs: columns,
+                outputs: rows,
+            });
+        }
+        let vectors_end = input.len() - input.len() % self.kernel.0.width;
+        if vectors_end > 0 {
+            let table = self.bytes.len() / (rows * columns);
+            for (group, cells) in outputs.chunks_mut(GROUP).enumerate() {
+                let cells: ArrayVec<_, GROUP> =
+                    cells.iter_mut().map(|cell| cell.as_mut_ptr()).collect();
+                let skipped = group * GROUP * columns + column * cells.len();
+                let job = Job {
+                    tables: &self.bytes[skipped * table..],
+                    inputs: &[input],
+                    outputs: &cells,
+                    start: 0,
+                    end: vectors_end,
+                };
+                // SAFETY: the counts and lengths were checked, the outputs are borrowed
+                // exclusively, and a `Kernel` proves the CPU's support.
+                unsafe { (self.kernel.0.accumulate)(&job) };
+            }
+        }
+        for (row, cell) in outputs.iter_mut().enumerate() {
+            let coefficient = self.matrix.row(row)[column];
+            for (sum, &byte) in cell.iter_mut().zip(input).skip(vectors_end) {
+                *sum ^= mul(coefficient, byte);
+            }
+        }
+        Ok(())
+    }
+
     /// The cells' one length, if they are the cells that the matrix takes.
     fn length(
         &self,

@@ -1,5 +1,6 @@
 //! The codec against a slow reference that shares no code with it.
 
+mod accumulating;
 mod kernels;
 mod locating;
 mod plans;
