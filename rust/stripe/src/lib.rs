@@ -1,3 +1,4 @@
 //! What the striped streams do to each byte, and which bytes they ask for. No I/O and no JNI.
 
 pub mod checksum;
+pub mod write;

@@ -5,6 +5,7 @@
 mod call;
 mod memory;
 mod settings;
+mod write;
 
 use ferrostripe_codec::{Cell, Error, Kernel, PlanCache, Verdict};
 use ferrostripe_jni_boundary::{Throw, guard, start_logging, text};

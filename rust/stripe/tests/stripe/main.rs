@@ -1,1 +1,2 @@
 mod checksums;
+mod writing;
