@@ -1,6 +1,7 @@
 package io.ferrostripe.tools;
 
 import io.ferrostripe.tools.check.CheckCommand;
+import io.ferrostripe.tools.cli.Terminal;
 import io.ferrostripe.tools.scrub.ScrubCommand;
 import io.ferrostripe.tools.tier.TierCommand;
 import java.io.PrintWriter;
@@ -13,9 +14,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ScopeType;
 
-/**
- * {@code hadoop jar ferrostripe-tools.jar COMMAND}. A command reaches this as its parent command.
- */
+/** {@code hadoop jar ferrostripe-tools.jar COMMAND}. */
 @Command(
     name = "ferrostripe-tools",
     description =

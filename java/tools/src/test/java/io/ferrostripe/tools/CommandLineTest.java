@@ -4,6 +4,8 @@ import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
 
+import io.ferrostripe.tools.cli.Size;
+import io.ferrostripe.tools.cli.Terminal;
 import org.apache.hadoop.conf.Configuration;
 import org.junit.Test;
 import picocli.CommandLine.TypeConversionException;

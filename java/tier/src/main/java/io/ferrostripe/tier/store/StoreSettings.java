@@ -17,10 +17,6 @@ final class StoreSettings {
   private static final String RETRIES = "ferrostripe.tier.retries";
   private static final String ENDPOINT = "ferrostripe.tier.s3.endpoint";
   private static final String REGION = "ferrostripe.tier.s3.region";
-  private static final String ACCESS_KEY = "ferrostripe.tier.s3.access.key";
-  // Hadoop hides keys that end in "secret" from its logs and web pages.
-  private static final String SECRET = "ferrostripe.tier.s3.secret";
-  private static final String SESSION = "ferrostripe.tier.s3.session.secret";
 
   private final String url;
   private final String state;
@@ -39,16 +35,15 @@ final class StoreSettings {
       throw new StoreUnavailableException(
           STORE + " is not set; give the cloud tier's URL, such as s3://BUCKET/PREFIX");
     }
-    String folder = text(conf.get(STATE));
-    state = folder != null ? folder : System.getProperty("user.home") + "/.cache/ferrostripe/tier";
+    state = stateFolder(text(conf.get(STATE)), System.getenv("HOME"));
     endpoint = text(conf.get(ENDPOINT));
     region = text(conf.get(REGION));
-    accessKey = credential(conf, ACCESS_KEY);
-    secret = credential(conf, SECRET);
-    session = credential(conf, SESSION);
+    accessKey = Secrets.get(conf, Secrets.ACCESS_KEY);
+    secret = Secrets.get(conf, Secrets.SECRET);
+    session = Secrets.get(conf, Secrets.SESSION);
     if ((accessKey == null) != (secret == null)) {
       throw new StoreUnavailableException(
-          "set both " + ACCESS_KEY + " and " + SECRET + ", or neither");
+          "set both " + Secrets.ACCESS_KEY + " and " + Secrets.SECRET + ", or neither");
     }
     cacheSize =
         number(
@@ -85,9 +80,16 @@ final class StoreSettings {
     return value == null || value.trim().isEmpty() ? null : value.trim();
   }
 
-  private static String credential(Configuration conf, String key) throws IOException {
-    char[] value = conf.getPassword(key);
-    return value == null ? null : text(new String(value));
+  /** For a user with no passwd entry, as in many containers, Java takes the home folder for "?". */
+  static String stateFolder(String configured, String homeVariable) {
+    String folder =
+        configured != null
+            ? configured
+            : System.getProperty("user.home") + "/.cache/ferrostripe/tier";
+    if (!folder.startsWith("?/")) {
+      return folder;
+    }
+    return (text(homeVariable) != null ? homeVariable : ".") + folder.substring(1);
   }
 
   private static long number(

@@ -3,7 +3,7 @@ package io.ferrostripe.tools.check;
 import com.google.gson.GsonBuilder;
 import io.ferrostripe.coder.CoderMXBean;
 import io.ferrostripe.coder.CoderMetrics;
-import io.ferrostripe.tools.Main;
+import io.ferrostripe.tools.cli.ToolCommand;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.PrintWriter;
@@ -14,15 +14,11 @@ import java.nio.file.Path;
 import java.nio.file.Paths;
 import java.util.Collections;
 import java.util.Scanner;
-import java.util.concurrent.Callable;
 import java.util.stream.Stream;
 import org.apache.hadoop.io.erasurecode.rawcoder.RawErasureCoderFactory;
 import org.apache.hadoop.util.VersionInfo;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.ParentCommand;
-import picocli.CommandLine.Spec;
 
 /** {@code check}: is Ferrostripe the coder on this host, and if not, why not? */
 @Command(
@@ -31,9 +27,7 @@ import picocli.CommandLine.Spec;
       "Say which coder this host's configuration selects, test ours, and time it.",
       "Exits with 0 if Ferrostripe is the coder for rs and xor, and 1 if not."
     })
-public final class CheckCommand implements Callable<Integer> {
-  @ParentCommand private Main main;
-  @Spec private CommandSpec spec;
+public final class CheckCommand extends ToolCommand {
 
   @Option(names = "--json", description = "Print the findings as JSON.")
   private boolean json;
@@ -49,7 +43,7 @@ public final class CheckCommand implements Callable<Integer> {
     findJars();
     testLibrary();
     for (Codec codec : Codec.values()) {
-      new Selection(main.getConf(), codec, report.shaded, report).examine();
+      new Selection(conf(), codec, report.shaded, report).examine();
     }
     report.ok =
         report.problems.isEmpty()

@@ -1,6 +1,6 @@
 package io.ferrostripe.tools.check;
 
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;

@@ -1,7 +1,8 @@
 package io.ferrostripe.tools.scrub;
 
 import io.ferrostripe.coder.StripeChecker;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.hdfs.BlockStream;
 import io.ferrostripe.tools.scrub.Finding.Kind;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -70,7 +71,9 @@ final class Pass {
       if (placement.length(unit) > 0 && copies[unit] == null) {
         throw new IOException("no live DataNode has it");
       } else if (placement.length(unit) > 0) {
-        streams[unit] = new BlockStream(fs, placement.group.file, copies[unit], checksums);
+        streams[unit] =
+            new BlockStream(
+                fs.getClient(), fs.getConf(), placement.group.file, copies[unit], checksums);
       }
     } catch (IOException e) {
       findings.add(about(unit, Kind.MISSING, Terminal.cause(e)));

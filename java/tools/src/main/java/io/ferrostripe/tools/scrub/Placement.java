@@ -1,10 +1,10 @@
 package io.ferrostripe.tools.scrub;
 
+import io.ferrostripe.tools.hdfs.Locations;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
-import org.apache.hadoop.hdfs.protocol.DatanodeInfo;
 import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
@@ -33,7 +33,7 @@ final class Placement {
     for (int unit = 0; unit < units(); unit++) {
       copies.add(new ArrayList<>());
     }
-    int holders = nodes(striped).length;
+    int holders = Locations.of(striped).length;
     for (int i = 0; i < holders; i++) {
       int unit = striped.getBlockIndices()[i];
       copies
@@ -73,15 +73,6 @@ final class Placement {
   }
 
   static String holder(LocatedBlock copy) {
-    return copy == null ? null : nodes(copy)[0].getXferAddr();
-  }
-
-  /** Hadoop 3.3.0 declares another return type than later releases, so this calls by name. */
-  static DatanodeInfo[] nodes(LocatedBlock block) {
-    try {
-      return (DatanodeInfo[]) LocatedBlock.class.getMethod("getLocations").invoke(block);
-    } catch (ReflectiveOperationException e) {
-      throw new IllegalStateException("this Hadoop does not say where a block is", e);
-    }
+    return copy == null ? null : Locations.of(copy)[0].getXferAddr();
   }
 }

@@ -1,7 +1,7 @@
 package io.ferrostripe.tools.scrub;
 
-import io.ferrostripe.tools.Progress;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Progress;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.PrintWriter;
 import java.util.Locale;
 import java.util.concurrent.atomic.AtomicLong;

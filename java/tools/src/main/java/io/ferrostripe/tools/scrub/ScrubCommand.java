@@ -1,21 +1,17 @@
 package io.ferrostripe.tools.scrub;
 
 import io.ferrostripe.coder.CoderMetrics;
-import io.ferrostripe.tools.Main;
+import io.ferrostripe.tools.cli.ToolCommand;
 import java.util.List;
-import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Semaphore;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
-import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.Parameters;
-import picocli.CommandLine.ParentCommand;
-import picocli.CommandLine.Spec;
 
 /** {@code scrub PATH...}. */
 @Command(
@@ -23,11 +19,9 @@ import picocli.CommandLine.Spec;
     description = "Check erasure-coded files against their parity, and name the corrupt blocks.",
     footer =
         "%nExit code: 0 if clean or all repaired, 1 if corrupt, 2 if something could not be checked.")
-public final class ScrubCommand implements Callable<Integer> {
+public final class ScrubCommand extends ToolCommand {
   private static final int MOST_THREADS = 256;
 
-  @ParentCommand private Main main;
-  @Spec private CommandSpec spec;
   @Mixin private Settings settings;
 
   @Parameters(arity = "1..*", paramLabel = "PATH", description = "Files, folders or globs on HDFS.")
@@ -56,9 +50,9 @@ public final class ScrubCommand implements Callable<Integer> {
     // Without the library, say so once rather than for every group.
     CoderMetrics.get();
     Report report = new Report(spec.commandLine().getOut(), spec.commandLine().getErr(), json);
-    try (NameNodes nameNodes = new NameNodes(main.getConf())) {
+    try (NameNodes nameNodes = new NameNodes(conf())) {
       if (mapReduce) {
-        new ScrubJob(main.getConf(), report).run(nameNodes, paths, settings);
+        new ScrubJob(conf(), report).run(nameNodes, paths, settings);
       } else {
         scrubHere(nameNodes, report);
       }
@@ -87,7 +81,7 @@ public final class ScrubCommand implements Callable<Integer> {
                       });
             });
     try {
-      paths.forEach(path -> walker.walk(path, main.getConf()));
+      paths.forEach(path -> walker.walk(path, conf()));
       slots.acquireUninterruptibly(2 * threads);
     } finally {
       pool.shutdownNow();

@@ -1,6 +1,6 @@
 package io.ferrostripe.tools.scrub;
 
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;

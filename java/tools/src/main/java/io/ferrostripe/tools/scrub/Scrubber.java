@@ -1,6 +1,6 @@
 package io.ferrostripe.tools.scrub;
 
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import io.ferrostripe.tools.scrub.Finding.Kind;
 import io.ferrostripe.tools.scrub.Finding.Repair;
 import java.io.FileNotFoundException;

@@ -1,6 +1,6 @@
 package io.ferrostripe.tools.scrub;
 
-import io.ferrostripe.tools.Size;
+import io.ferrostripe.tools.cli.Size;
 import picocli.CommandLine.Option;
 
 /** The options that map tasks need too. */

@@ -1,7 +1,7 @@
 package io.ferrostripe.tools.scrub;
 
-import io.ferrostripe.tools.Terminal;
-import io.ferrostripe.tools.TypedPath;
+import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.hdfs.TypedPath;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.function.Consumer;

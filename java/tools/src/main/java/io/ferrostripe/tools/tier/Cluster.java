@@ -1,6 +1,6 @@
 package io.ferrostripe.tools.tier;
 
-import io.ferrostripe.tools.TypedPath;
+import io.ferrostripe.tools.hdfs.TypedPath;
 import java.io.Closeable;
 import java.io.FileNotFoundException;
 import java.io.IOException;

@@ -5,7 +5,7 @@ import com.google.gson.JsonObject;
 import com.google.gson.stream.JsonWriter;
 import io.ferrostripe.tier.store.Store;
 import io.ferrostripe.tier.store.StoreUnavailableException;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.IOException;
 import java.util.List;
 import java.util.Locale;

@@ -3,7 +3,7 @@ package io.ferrostripe.tools.tier;
 import com.google.gson.JsonObject;
 import io.ferrostripe.tier.proxy.Proxy;
 import io.ferrostripe.tier.store.Store;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.IOException;
 import java.util.function.LongConsumer;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;

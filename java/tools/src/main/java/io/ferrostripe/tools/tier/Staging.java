@@ -1,6 +1,6 @@
 package io.ferrostripe.tools.tier;
 
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.ArrayList;

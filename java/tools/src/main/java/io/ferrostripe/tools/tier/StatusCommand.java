@@ -4,7 +4,7 @@ import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
 import io.ferrostripe.tier.proxy.Pointer;
 import io.ferrostripe.tier.proxy.Proxy;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.List;

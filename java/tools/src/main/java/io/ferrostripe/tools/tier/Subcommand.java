@@ -1,18 +1,15 @@
 package io.ferrostripe.tools.tier;
 
-import io.ferrostripe.tools.Progress;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Progress;
+import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.cli.ToolCommand;
 import java.io.IOException;
 import java.io.PrintWriter;
-import java.util.concurrent.Callable;
 import org.apache.hadoop.conf.Configuration;
-import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.ParentCommand;
-import picocli.CommandLine.Spec;
 
 /** The options and the output that the four commands share. */
-abstract class Subcommand implements Callable<Integer> {
+abstract class Subcommand extends ToolCommand {
   @Option(names = "--dry-run", description = "Change nothing; say what would be done.")
   boolean dryRun;
 
@@ -23,15 +20,12 @@ abstract class Subcommand implements Callable<Integer> {
   PrintWriter out;
   Progress progress;
 
-  @ParentCommand private TierCommand parent;
-  @Spec private CommandSpec spec;
-
   /** Returns the exit code. */
   abstract int run() throws IOException;
 
   @Override
   public final Integer call() throws IOException {
-    conf = parent.main.getConf();
+    conf = conf();
     out = spec.commandLine().getOut();
     progress = new Progress(spec.commandLine().getErr());
     try {

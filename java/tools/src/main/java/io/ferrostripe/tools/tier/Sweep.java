@@ -3,7 +3,7 @@ package io.ferrostripe.tools.tier;
 import io.ferrostripe.tier.proxy.Pointer;
 import io.ferrostripe.tier.proxy.Proxy;
 import io.ferrostripe.tier.store.Store;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.OutputStream;

@@ -2,7 +2,8 @@ package io.ferrostripe.tools.tier;
 
 import com.google.gson.JsonObject;
 import io.ferrostripe.tier.store.Store;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Age;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.IOException;
 import java.util.function.LongConsumer;
 import picocli.CommandLine.Command;

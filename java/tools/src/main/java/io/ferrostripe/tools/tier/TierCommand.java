@@ -1,8 +1,6 @@
 package io.ferrostripe.tools.tier;
 
-import io.ferrostripe.tools.Main;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.ParentCommand;
 
 /** {@code tier}: the parent of the cloud tier's commands. */
 @Command(
@@ -15,6 +13,4 @@ import picocli.CommandLine.ParentCommand;
       StatusCommand.class,
       SweepCommand.class
     })
-public final class TierCommand {
-  @ParentCommand Main main;
-}
+public final class TierCommand {}

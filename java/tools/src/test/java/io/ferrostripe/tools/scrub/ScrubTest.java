@@ -1,7 +1,7 @@
 package io.ferrostripe.tools.scrub;
 
-import static io.ferrostripe.tools.scrub.Tampering.flip;
-import static io.ferrostripe.tools.scrub.Tampering.forge;
+import static io.ferrostripe.cluster.Tampering.flip;
+import static io.ferrostripe.cluster.Tampering.forge;
 import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertFalse;
 import static org.junit.Assert.assertTrue;
@@ -9,8 +9,9 @@ import static org.junit.Assert.assertTrue;
 import io.ferrostripe.cluster.EmbeddedCluster;
 import io.ferrostripe.cluster.Sample;
 import io.ferrostripe.cluster.Sha256;
+import io.ferrostripe.cluster.Tampering;
 import io.ferrostripe.tools.Run;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import io.ferrostripe.tools.scrub.Finding.Kind;
 import io.ferrostripe.tools.scrub.Finding.Repair;
 import java.io.IOException;

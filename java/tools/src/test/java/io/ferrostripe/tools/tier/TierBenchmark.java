@@ -4,7 +4,7 @@ import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
 import io.ferrostripe.cluster.Sample;
 import io.ferrostripe.cluster.Sha256;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;

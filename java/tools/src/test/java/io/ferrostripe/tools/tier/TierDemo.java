@@ -3,7 +3,7 @@ package io.ferrostripe.tools.tier;
 import io.ferrostripe.cluster.Sample;
 import io.ferrostripe.cluster.Sha256;
 import io.ferrostripe.tier.proxy.Proxy;
-import io.ferrostripe.tools.Terminal;
+import io.ferrostripe.tools.cli.Terminal;
 import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.InputStream;

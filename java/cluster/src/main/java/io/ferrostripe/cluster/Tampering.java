@@ -1,6 +1,5 @@
-package io.ferrostripe.tools.scrub;
+package io.ferrostripe.cluster;
 
-import io.ferrostripe.cluster.EmbeddedCluster;
 import java.io.File;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -16,10 +15,10 @@ import org.apache.hadoop.hdfs.server.datanode.Replica;
 import org.apache.hadoop.util.DataChecksum;
 
 /** Changes a block on its DataNode's disk. */
-final class Tampering {
+public final class Tampering {
   private Tampering() {}
 
-  static Consumer<byte[]> flip(int from, int to) {
+  public static Consumer<byte[]> flip(int from, int to) {
     return bytes -> {
       Random random = new Random(bytes[from]);
       for (int i = from; i < to; i++) {
@@ -29,7 +28,7 @@ final class Tampering {
   }
 
   /** As decay would: the checksums no longer match. */
-  static File rot(EmbeddedCluster cluster, LocatedBlock block, Consumer<byte[]> change)
+  public static File rot(EmbeddedCluster cluster, LocatedBlock block, Consumer<byte[]> change)
       throws IOException {
     File file = cluster.mini().getAllBlockFiles(block.getBlock())[0];
     byte[] bytes = Files.readAllBytes(file.toPath());
@@ -40,7 +39,7 @@ final class Tampering {
 
   /** As a faulty rebuild would: with fresh, valid checksums. */
   @SuppressWarnings("deprecation") // The other ways to a replica give a copy.
-  static void forge(EmbeddedCluster cluster, LocatedBlock block, Consumer<byte[]> change)
+  public static void forge(EmbeddedCluster cluster, LocatedBlock block, Consumer<byte[]> change)
       throws IOException {
     File file = rot(cluster, block, change);
     File meta = new File(file + "_" + block.getBlock().getGenerationStamp() + ".meta");

@@ -1,4 +1,4 @@
-package io.ferrostripe.tools;
+package io.ferrostripe.tools.cli;
 
 import java.io.Console;
 import java.io.PrintWriter;

@@ -1,6 +1,5 @@
-package io.ferrostripe.tools.tier;
+package io.ferrostripe.tools.cli;
 
-import io.ferrostripe.tools.Terminal;
 import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -8,7 +7,7 @@ import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.TypeConversionException;
 
 /** Reads {@code 0}, {@code 90s}, {@code 15m}, {@code 1.5h}, {@code 30d} or {@code 2w}, as ms. */
-final class Age implements ITypeConverter<Long> {
+public final class Age implements ITypeConverter<Long> {
   private static final Pattern FORM = Pattern.compile("(\\d{1,9}(?:\\.\\d+)?) *([smhdw])");
   private static final long[] SECONDS = {1, 60, 3600, 86_400, 604_800};
 

@@ -1,4 +1,4 @@
-package io.ferrostripe.tools;
+package io.ferrostripe.tools.hdfs;
 
 import java.io.IOException;
 import org.apache.hadoop.fs.FileStatus;

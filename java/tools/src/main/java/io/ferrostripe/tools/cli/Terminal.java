@@ -1,4 +1,4 @@
-package io.ferrostripe.tools;
+package io.ferrostripe.tools.cli;
 
 import com.google.gson.Gson;
 import com.google.gson.GsonBuilder;
