@@ -23,6 +23,8 @@ pub struct GcReport {
     pub repacked_packs: u64,
     /// The bytes by which the store shrank.
     pub freed_bytes: u64,
+    /// What `freed_bytes` would be, had the bucket not kept the deleted packs as old versions.
+    pub retained_bytes: u64,
     /// Packs worth collecting that were kept for the grace period or for a writer.
     pub deferred_packs: u64,
     /// The bytes that collecting those would free.

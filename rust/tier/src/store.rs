@@ -56,6 +56,8 @@ pub struct Listing {
 struct Shared {
     bucket: Bucket,
     options: Options,
+    id: String,
+    was_created: bool,
     settings: Settings,
     state: PathBuf,
     index: Index,
@@ -84,22 +86,16 @@ impl Store {
 
     /// Creates a store, or fails with [`ErrorKind::AlreadyExists`]. An S3 bucket must exist.
     pub fn create(options: &Options, settings: &Settings) -> Result<Self> {
-        match Self::establish(options, settings)? {
-            (store, true) => Ok(store),
-            (store, false) => {
-                let message = format!("there is already a store at {}", store.bucket().url);
-                Err(Error::new(ErrorKind::AlreadyExists, message))
-            }
+        let store = Self::open_or_create(options, settings)?;
+        if store.was_created() {
+            return Ok(store);
         }
+        let message = format!("there is already a store at {}", store.bucket().url);
+        Err(Error::new(ErrorKind::AlreadyExists, message))
     }
 
     /// Opens a store, creating it with `settings` if there is none. Hosts may race to do so.
     pub fn open_or_create(options: &Options, settings: &Settings) -> Result<Self> {
-        Ok(Self::establish(options, settings)?.0)
-    }
-
-    /// Also says whether this call created the store.
-    fn establish(options: &Options, settings: &Settings) -> Result<(Self, bool)> {
         let ours = Config::new(settings)?;
         let bucket = bucket::connect(options, true)?;
         let config = match read_config(&bucket)? {
@@ -111,16 +107,21 @@ impl Store {
                 read_config(&bucket)?.ok_or_else(|| bucket.no_store())?
             }
         };
-        let created = config.id == ours.id;
-        Ok((Self::assemble(bucket, options, config)?, created))
+        let was_created = config.id == ours.id;
+        Self::assemble(bucket, options, config, was_created)
     }
 
     pub(crate) fn open_in(bucket: Bucket, options: &Options) -> Result<Self> {
         let config = read_config(&bucket)?.ok_or_else(|| bucket.no_store())?;
-        Self::assemble(bucket, options, config)
+        Self::assemble(bucket, options, config, false)
     }
 
-    fn assemble(bucket: Bucket, options: &Options, config: Config) -> Result<Self> {
+    fn assemble(
+        bucket: Bucket,
+        options: &Options,
+        config: Config,
+        was_created: bool,
+    ) -> Result<Self> {
         check_length("namespace", options.namespace.as_bytes())?;
         let state = options.state.join(&config.id);
         let cache = SegmentCache::new(state.join("cache"), options.cache_size, options.eviction);
@@ -133,6 +134,8 @@ impl Store {
             cache: (options.cache_size > 0).then_some(cache),
             bucket,
             options: options.clone(),
+            id: config.id,
+            was_created,
             settings: config.settings,
             state,
         };
@@ -149,6 +152,16 @@ impl Store {
             shared: self.shared.clone(),
             namespace: namespace.into(),
         })
+    }
+
+    /// 32 hexadecimal digits, drawn when the store was created.
+    pub fn id(&self) -> &str {
+        &self.shared.id
+    }
+
+    /// Whether the call that opened the store also created it.
+    pub fn was_created(&self) -> bool {
+        self.shared.was_created
     }
 
     /// What the store was created with.

@@ -2,17 +2,20 @@
 
 #![allow(unsafe_code, reason = "JNI finds its entry points by name")]
 
+mod arguments;
 mod handles;
 
 use std::cell::RefCell;
 use std::time::{Duration, SystemTime};
 
-use ferrostripe_jni_boundary::{Throw, guard, start_logging, text};
+use ferrostripe_jni_boundary::{Throw, guard};
 use jni::JNIEnv;
 use jni::objects::{JByteArray, JClass, JObject, JString};
 use jni::sys::{jboolean, jint, jlong};
 use parking_lot::Mutex;
-use tier::{Credentials, Error, ErrorKind, Options, Reader, Settings, Store, Writer};
+use tier::{Error, ErrorKind, Reader, Settings, Store, Writer};
+
+use crate::arguments::{options, required, unsigned};
 
 /// Bytes cross to Java through a buffer of at most this size, one for each thread. An array
 /// cannot be pinned instead, as a read may wait for the network.
@@ -42,15 +45,6 @@ fn throw(error: Error) -> Throw {
     }
 }
 
-fn required(env: &mut JNIEnv, string: &JString) -> Result<String, Throw> {
-    text(env, string)?.ok_or_else(|| Throw::illegal_argument("a required text is null"))
-}
-
-fn unsigned<T: TryFrom<i64>>(number: impl Into<i64>) -> Result<T, Throw> {
-    let number = number.into();
-    T::try_from(number).map_err(|_| Throw::illegal_argument(format!("{number} is out of range")))
-}
-
 fn store_in(env: &mut JNIEnv, store: jlong, namespace: &JString) -> Result<Store, Throw> {
     handles::get::<Store>(store)?
         .with_namespace(&required(env, namespace)?)
@@ -73,42 +67,48 @@ extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_version<'local>(
 }
 
 #[unsafe(no_mangle)]
-extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_open(
+extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_openExisting(
     mut env: JNIEnv,
     _: JClass,
-    url: JString,
-    state: JString,
-    endpoint: JString,
-    region: JString,
-    access_key: JString,
-    secret_key: JString,
-    session_token: JString,
-    cache_size: jlong,
-    timeout_millis: jlong,
-    retries: jint,
-    log_filter: JString,
-    create: jboolean,
+    settings: JObject,
 ) -> jlong {
     guard(&mut env, |env| {
-        start_logging(text(env, &log_filter)?.as_deref());
-        let mut options = Options::new(required(env, &url)?, required(env, &state)?);
-        options.endpoint = text(env, &endpoint)?;
-        options.region = text(env, &region)?;
-        if let Some(access_key) = text(env, &access_key)? {
-            options.credentials = Some(Credentials {
-                access_key,
-                secret_key: required(env, &secret_key)?,
-                session_token: text(env, &session_token)?,
-            });
-        }
-        options.cache_size = unsigned(cache_size)?;
-        options.timeout = Duration::from_millis(unsigned(timeout_millis)?);
-        options.retries = unsigned(retries)?;
-        let store = match create {
-            0 => Store::open(&options),
-            _ => Store::open_or_create(&options, &Settings::default()),
-        };
+        let store = Store::open(&options(env, &settings)?);
         Ok(handles::add(store.map_err(throw)?))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_openOrCreate(
+    mut env: JNIEnv,
+    _: JClass,
+    settings: JObject,
+) -> jlong {
+    guard(&mut env, |env| {
+        let store = Store::open_or_create(&options(env, &settings)?, &Settings::default());
+        Ok(handles::add(store.map_err(throw)?))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_id<'local>(
+    mut env: JNIEnv<'local>,
+    _: JClass,
+    store: jlong,
+) -> JString<'local> {
+    guard(&mut env, |env| {
+        Ok(env.new_string(handles::get::<Store>(store)?.id())?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_wasCreated(
+    mut env: JNIEnv,
+    _: JClass,
+    store: jlong,
+) -> jboolean {
+    guard(&mut env, |_| {
+        Ok(handles::get::<Store>(store)?.was_created().into())
     })
 }
 
@@ -272,15 +272,29 @@ extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_remove(
 }
 
 #[unsafe(no_mangle)]
-extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_collect(
-    mut env: JNIEnv,
+extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_gc<'local>(
+    mut env: JNIEnv<'local>,
     _: JClass,
     store: jlong,
     grace_millis: jlong,
-) -> jlong {
-    guard(&mut env, |_| {
+) -> JObject<'local> {
+    guard(&mut env, |env| {
         let grace = Duration::from_millis(unsigned(grace_millis)?);
-        let report = handles::get::<Store>(store)?.gc(grace, false, &|_| {});
-        Ok(report.map_err(throw)?.freed_bytes as jlong)
+        let store = handles::get::<Store>(store)?;
+        let report = store.gc(grace, false, &|_| {}).map_err(throw)?;
+        let count = report.damaged.len() as jint;
+        let damage = env.new_object_array(count, "java/lang/String", JObject::null())?;
+        for (place, error) in (0..).zip(&report.damaged) {
+            let message = env.new_string(error.to_string())?;
+            env.set_object_array_element(&damage, place, &message)?;
+            env.delete_local_ref(message)?;
+        }
+        let arguments = [
+            (report.freed_bytes as jlong).into(),
+            (report.retained_bytes as jlong).into(),
+            (&damage).into(),
+        ];
+        let class = "io/ferrostripe/tier/store/GcReport";
+        Ok(env.new_object(class, "(JJ[Ljava/lang/String;)V", &arguments)?)
     })
 }

@@ -23,20 +23,13 @@ final class NativeStore {
 
   private static native String version();
 
-  static native long open(
-      String url,
-      String state,
-      String endpoint,
-      String region,
-      String accessKey,
-      String secretKey,
-      String sessionToken,
-      long cacheSize,
-      long timeoutMillis,
-      int retries,
-      String logFilter,
-      boolean create)
-      throws IOException;
+  static native long openExisting(StoreSettings settings) throws IOException;
+
+  static native long openOrCreate(StoreSettings settings) throws IOException;
+
+  static native String id(long store) throws IOException;
+
+  static native boolean wasCreated(long store) throws IOException;
 
   static native void close(long handle);
 
@@ -56,5 +49,5 @@ final class NativeStore {
 
   static native void remove(long store, String namespace, String name) throws IOException;
 
-  static native long collect(long store, long graceMillis) throws IOException;
+  static native GcReport gc(long store, long graceMillis) throws IOException;
 }

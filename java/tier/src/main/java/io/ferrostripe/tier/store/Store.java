@@ -14,15 +14,32 @@ import org.apache.hadoop.conf.Configuration;
 public final class Store implements Closeable {
   private static final Map<List<Object>, Store> SHARED = new ConcurrentHashMap<>();
 
-  private final long id;
+  private final long handle;
 
-  private Store(long id) {
-    this.id = id;
+  private Store(long handle) {
+    this.handle = handle;
   }
 
   /** Opens the configured store, after making it if {@code create} is set and there is none. */
   public static Store open(Configuration conf, boolean create) throws IOException {
-    return new Store(new StoreSettings(conf).open(create));
+    return create ? openOrCreate(conf) : openExisting(conf);
+  }
+
+  /** Opens the configured store, and fails if there is none. */
+  public static Store openExisting(Configuration conf) throws IOException {
+    return openExisting(new StoreSettings(conf));
+  }
+
+  private static Store openExisting(StoreSettings settings) throws IOException {
+    NativeStore.load();
+    return new Store(NativeStore.openExisting(settings));
+  }
+
+  /** Opens the configured store, after making it if there is none. See {@link #wasCreated}. */
+  public static Store openOrCreate(Configuration conf) throws IOException {
+    StoreSettings settings = new StoreSettings(conf);
+    NativeStore.load();
+    return new Store(NativeStore.openOrCreate(settings));
   }
 
   /**
@@ -34,7 +51,7 @@ public final class Store implements Closeable {
     Store known = SHARED.get(settings.identity());
     if (known == null) {
       // With no lock, so that a store that is down does not make its callers wait in turn.
-      Store opened = new Store(settings.open(false));
+      Store opened = openExisting(settings);
       known = SHARED.putIfAbsent(settings.identity(), opened);
       if (known == null) {
         return opened;
@@ -44,9 +61,36 @@ public final class Store implements Closeable {
     return known;
   }
 
+  /** 32 hexadecimal digits, drawn when the store was created. */
+  public String id() throws IOException {
+    return NativeStore.id(handle);
+  }
+
+  /** Whether the call that opened the store also created it. */
+  public boolean wasCreated() throws IOException {
+    return NativeStore.wasCreated(handle);
+  }
+
   /** Opens an object, which must have {@code length} bytes. */
   public Reader reader(String namespace, String name, long length) throws IOException {
-    return new Reader(NativeStore.reader(id, namespace, name, length));
+    return reader(namespace, name, length, null);
+  }
+
+  /** Opens an object with its read key, which is null if it has none. */
+  public Reader reader(String namespace, String name, long length, String readKey)
+      throws IOException {
+    if (readKey != null) {
+      throw new IOException("object '" + name + "' has a read key, but the store is not encrypted");
+    }
+    return new Reader(NativeStore.reader(handle, namespace, name, length));
+  }
+
+  /** Does as {@link #put}, and also returns the object's read key. */
+  public Uploaded upload(
+      String namespace, String name, InputStream source, long length, LongConsumer progress)
+      throws IOException {
+    long uploadedBytes = put(namespace, name, source, length, progress);
+    return new Uploaded(uploadedBytes, null);
   }
 
   /**
@@ -59,7 +103,7 @@ public final class Store implements Closeable {
   public long put(
       String namespace, String name, InputStream source, long length, LongConsumer progress)
       throws IOException {
-    long writer = NativeStore.writer(id, namespace, name);
+    long writer = NativeStore.writer(handle, namespace, name);
     try {
       byte[] buffer = new byte[64 << 10];
       long total = 0;
@@ -79,21 +123,26 @@ public final class Store implements Closeable {
 
   /** Shows every object of a namespace, or fails if one of them cannot be named. */
   public void list(String namespace, Visitor visitor) throws IOException {
-    NativeStore.list(id, namespace, visitor);
+    NativeStore.list(handle, namespace, visitor);
   }
 
   public void remove(String namespace, String name) throws IOException {
-    NativeStore.remove(id, namespace, name);
+    NativeStore.remove(handle, namespace, name);
   }
 
   /** Deletes the packs that no object needs, and returns their size. */
   public long collect(long graceMillis) throws IOException {
-    return NativeStore.collect(id, graceMillis);
+    return gc(graceMillis).freedBytes;
+  }
+
+  /** Deletes the packs that no object needs, and reports the damage that it met. */
+  public GcReport gc(long graceMillis) throws IOException {
+    return NativeStore.gc(handle, graceMillis);
   }
 
   @Override
   public void close() {
-    NativeStore.close(id);
+    NativeStore.close(handle);
   }
 
   /** Is shown the objects of a namespace. */

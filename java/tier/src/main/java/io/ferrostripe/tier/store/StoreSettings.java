@@ -8,7 +8,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.LongSupplier;
 import org.apache.hadoop.conf.Configuration;
 
-/** What a Hadoop configuration says about the store. */
+/** What a Hadoop configuration says about the store. The native library reads the fields. */
 final class StoreSettings {
   private static final String STORE = "ferrostripe.tier.store";
   private static final String STATE = "ferrostripe.tier.state";
@@ -28,6 +28,7 @@ final class StoreSettings {
   private final long cacheSize;
   private final long timeout;
   private final int retries;
+  private final String logFilter = Settings.get("ferrostripe.log");
 
   StoreSettings(Configuration conf) throws IOException {
     url = text(conf.get(STORE));
@@ -66,14 +67,6 @@ final class StoreSettings {
   List<Object> identity() {
     return Arrays.asList(
         url, state, endpoint, region, accessKey, secret, session, cacheSize, timeout, retries);
-  }
-
-  long open(boolean create) throws IOException {
-    NativeStore.load();
-    String log = Settings.get("ferrostripe.log");
-    return NativeStore.open(
-        url, state, endpoint, region, accessKey, secret, session, cacheSize, timeout, retries, log,
-        create);
   }
 
   private static String text(String value) {

@@ -1,0 +1,44 @@
+//! Java's texts, numbers and `StoreSettings`, as Rust values.
+
+use std::time::Duration;
+
+use ferrostripe_jni_boundary::{Throw, start_logging, text};
+use jni::JNIEnv;
+use jni::objects::{JObject, JString};
+use tier::{Credentials, Options};
+
+pub fn required(env: &mut JNIEnv, string: &JString) -> Result<String, Throw> {
+    text(env, string)?.ok_or_else(|| Throw::illegal_argument("a required text is null"))
+}
+
+pub fn unsigned<T: TryFrom<i64>>(number: impl Into<i64>) -> Result<T, Throw> {
+    let number = number.into();
+    T::try_from(number).map_err(|_| Throw::illegal_argument(format!("{number} is out of range")))
+}
+
+/// Reads the fields of a `StoreSettings`, and starts the log that it asks for.
+pub fn options(env: &mut JNIEnv, settings: &JObject) -> Result<Options, Throw> {
+    let mut text_field = |name: &str| {
+        let value = env.get_field(settings, name, "Ljava/lang/String;")?.l()?;
+        text(env, &value.into())
+    };
+    start_logging(text_field("logFilter")?.as_deref());
+    let mut options = Options::new(
+        text_field("url")?.unwrap_or_default(),
+        text_field("state")?.unwrap_or_default(),
+    );
+    options.endpoint = text_field("endpoint")?;
+    options.region = text_field("region")?;
+    if let Some(access_key) = text_field("accessKey")? {
+        options.credentials = Some(Credentials {
+            access_key,
+            secret_key: text_field("secret")?.unwrap_or_default(),
+            session_token: text_field("session")?,
+        });
+    }
+    let mut number_field = |name: &str| env.get_field(settings, name, "J")?.j();
+    options.cache_size = unsigned(number_field("cacheSize")?)?;
+    options.timeout = Duration::from_millis(unsigned(number_field("timeout")?)?);
+    options.retries = unsigned(env.get_field(settings, "retries", "I")?.i()?)?;
+    Ok(options)
+}
