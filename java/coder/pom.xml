@@ -7,7 +7,7 @@
     <version>0.1.0</version>
   </parent>
   <artifactId>ferrostripe-coder</artifactId>
-  <description>The raw erasure coders rs_rust and xor_rust.</description>
+  <description>The raw erasure coders rs_rust and xor_rust, and the file system with our striped streams.</description>
 
   <dependencies>
     <dependency>
@@ -18,6 +18,11 @@
     <dependency>
       <groupId>org.apache.hadoop</groupId>
       <artifactId>hadoop-common</artifactId>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.hadoop</groupId>
+      <artifactId>hadoop-hdfs-client</artifactId>
       <scope>provided</scope>
     </dependency>
   </dependencies>

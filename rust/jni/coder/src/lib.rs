@@ -4,6 +4,7 @@
 
 mod call;
 mod memory;
+mod read;
 mod settings;
 mod write;
 

@@ -98,6 +98,20 @@ public final class EmbeddedCluster implements AutoCloseable {
         FileSystem.newInstance(mini.getURI(), useCoders(new Configuration(conf), family));
   }
 
+  /** The configuration of a client that has pasted {@code client-site.xml}. */
+  public Configuration streamsConfiguration() {
+    Configuration client = new Configuration(mini.getConfiguration(0));
+    client.addResource("hadoop-conf/client-site.xml");
+    // Hadoop caches file systems by address, so the cluster's own client would be handed out.
+    client.setBoolean("fs.hdfs.impl.disable.cache", true);
+    return client;
+  }
+
+  /** A new client with our streams. The caller closes it. */
+  public DistributedFileSystem streamsClient() throws IOException {
+    return (DistributedFileSystem) FileSystem.newInstance(mini.getURI(), streamsConfiguration());
+  }
+
   /** Switches the coders with which the DataNodes rebuild. */
   public void rebuildWith(String family) {
     for (DataNode node : mini.getDataNodes()) {

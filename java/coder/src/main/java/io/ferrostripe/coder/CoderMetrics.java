@@ -1,12 +1,7 @@
 package io.ferrostripe.coder;
 
-import java.lang.management.ManagementFactory;
 import java.util.Arrays;
 import java.util.concurrent.atomic.LongAdder;
-import javax.management.InstanceAlreadyExistsException;
-import javax.management.JMException;
-import javax.management.ObjectName;
-import org.slf4j.LoggerFactory;
 
 /** Counts the coder's work, and shows it over JMX. */
 public final class CoderMetrics implements CoderMXBean {
@@ -24,20 +19,8 @@ public final class CoderMetrics implements CoderMXBean {
     return INSTANCE;
   }
 
-  /** A second class loader has its own library, and gets the name {@code ...,instance=2}. */
   static CoderMXBean register() {
-    for (int instance = 1; ; instance++) {
-      String name = "io.ferrostripe:type=Coder" + (instance == 1 ? "" : ",instance=" + instance);
-      try {
-        ManagementFactory.getPlatformMBeanServer().registerMBean(INSTANCE, new ObjectName(name));
-      } catch (InstanceAlreadyExistsException e) {
-        continue;
-      } catch (JMException | RuntimeException | LinkageError e) {
-        LoggerFactory.getLogger("io.ferrostripe.Coder")
-            .warn("Ferrostripe works, but its JMX bean is not available: {}", e.toString());
-      }
-      return INSTANCE;
-    }
+    return Beans.register("Coder", INSTANCE);
   }
 
   static void encoded(long bytes) {

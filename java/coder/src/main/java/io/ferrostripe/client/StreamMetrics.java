@@ -1,0 +1,89 @@
+package io.ferrostripe.client;
+
+import io.ferrostripe.client.read.ReadCounter;
+import io.ferrostripe.client.settings.Fallbacks;
+import io.ferrostripe.client.transport.DataNodes;
+import io.ferrostripe.coder.Beans;
+import java.util.Map;
+
+/** Shows the streams' counters over JMX. */
+public final class StreamMetrics implements StreamsMXBean {
+  private static final StreamMetrics INSTANCE = Beans.register("Streams", new StreamMetrics());
+
+  private StreamMetrics() {}
+
+  /** The bean is registered on first use. */
+  public static StreamsMXBean get() {
+    return INSTANCE;
+  }
+
+  @Override
+  public long getReadStreams() {
+    return ReadCounter.STREAMS.get();
+  }
+
+  @Override
+  public Map<String, Long> getReadFallbacks() {
+    return Fallbacks.READS.byReason();
+  }
+
+  @Override
+  public long getReadBytesAsked() {
+    return ReadCounter.BYTES_ASKED.get();
+  }
+
+  @Override
+  public long getReadBytesFetched() {
+    return DataNodes.bytesReceived();
+  }
+
+  @Override
+  public long getReadHedges() {
+    return ReadCounter.HEDGES.get();
+  }
+
+  @Override
+  public long getReadDecodes() {
+    return ReadCounter.DECODES.get();
+  }
+
+  @Override
+  public long getReadBytesDecoded() {
+    return ReadCounter.BYTES_DECODED.get();
+  }
+
+  @Override
+  public long getReadBytesVerified() {
+    return ReadCounter.BYTES_VERIFIED.get();
+  }
+
+  @Override
+  public long getReadParityMismatches() {
+    return ReadCounter.PARITY_MISMATCHES.get();
+  }
+
+  @Override
+  public long getReadChecksumFailures() {
+    return ReadCounter.CHECKSUM_FAILURES.get();
+  }
+
+  @Override
+  public long getReadUnitFailures() {
+    return ReadCounter.UNIT_FAILURES.get();
+  }
+
+  @Override
+  public int getSuspectDataNodes() {
+    return ReadCounter.suspectNodes();
+  }
+
+  @Override
+  public long getReadMemoryBytes() {
+    return ReadCounter.memoryBytes();
+  }
+
+  @Override
+  public long getConnectionsMade() {
+    return DataNodes.connectionsMade();
+  }
+}

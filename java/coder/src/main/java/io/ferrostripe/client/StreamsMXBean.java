@@ -1,0 +1,44 @@
+package io.ferrostripe.client;
+
+import java.util.Map;
+
+/** The JMX bean {@code io.ferrostripe:type=Streams}. Counts are for the JVM, since it started. */
+public interface StreamsMXBean {
+  /** Files that were opened with our reader. */
+  long getReadStreams();
+
+  /** Files that were opened with Hadoop's stream, by reason. */
+  Map<String, Long> getReadFallbacks();
+
+  /** Bytes that our reader gave to applications. */
+  long getReadBytesAsked();
+
+  /** Bytes that it took from DataNodes, with headers and checksums. */
+  long getReadBytesFetched();
+
+  /** Times that it stopped waiting for a slow DataNode. */
+  long getReadHedges();
+
+  long getReadDecodes();
+
+  long getReadBytesDecoded();
+
+  /** Bytes that were checked against parity, under {@code ferrostripe.read.verify}. */
+  long getReadBytesVerified();
+
+  /** Times that such a check failed. */
+  long getReadParityMismatches();
+
+  long getReadChecksumFailures();
+
+  /** Times that a unit could not be read for another reason. */
+  long getReadUnitFailures();
+
+  /** The DataNodes that are being read around now. */
+  int getSuspectDataNodes();
+
+  /** The direct memory that readers hold now. */
+  long getReadMemoryBytes();
+
+  long getConnectionsMade();
+}

@@ -1,0 +1,123 @@
+package io.ferrostripe.client.read;
+
+import io.ferrostripe.client.transport.Replica;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
+import org.apache.hadoop.hdfs.protocol.ExtendedBlock;
+import org.apache.hadoop.hdfs.protocol.LocatedStripedBlock;
+import org.apache.hadoop.hdfs.util.StripedBlockUtil;
+
+/** One block group of an open file: its shape, and where its units are. Threads share it. */
+final class BlockGroup {
+  private static final long FIRST_RELIST_NANOS = TimeUnit.SECONDS.toNanos(1);
+  private static final long LONGEST_RELIST_NANOS = TimeUnit.SECONDS.toNanos(30);
+
+  final ExtendedBlock block;
+
+  /** Where in the file it starts. */
+  final long start;
+
+  final long length;
+  final int dataUnits;
+  final int units;
+  final int cell;
+
+  /** The data units that hold any bytes. */
+  final int storedDataUnits;
+
+  private final List<List<Copy>> copies = new ArrayList<>();
+  private LocatedStripedBlock listing;
+  private long listedAt;
+  private long relistNanos = FIRST_RELIST_NANOS;
+
+  BlockGroup(ErasureCodingPolicy policy, LocatedStripedBlock listing, long listedAt) {
+    block = listing.getBlock();
+    start = listing.getStartOffset();
+    length = listing.getBlockSize();
+    dataUnits = policy.getNumDataUnits();
+    units = dataUnits + policy.getNumParityUnits();
+    cell = policy.getCellSize();
+    storedDataUnits = (1 << (int) Math.min(dataUnits, (length + cell - 1) / cell)) - 1;
+    this.listing = listing;
+    this.listedAt = listedAt;
+  }
+
+  long end() {
+    return start + length;
+  }
+
+  long stripe() {
+    return (long) cell * dataUnits;
+  }
+
+  /** The unit that holds an offset in the file. */
+  int unitAt(long position) {
+    return (int) ((position - start) / cell % dataUnits);
+  }
+
+  /** Where in its unit an offset in the file lies. */
+  long blockOffsetAt(long position) {
+    return (position - start) / stripe() * cell + (position - start) % cell;
+  }
+
+  /** The offset in the file of an offset in a data unit. */
+  long positionOf(int unit, long blockOffset) {
+    return start + blockOffset / cell * stripe() + (long) unit * cell + blockOffset % cell;
+  }
+
+  long unitLength(int unit) {
+    return StripedBlockUtil.getInternalBlockLength(length, cell, dataUnits, unit);
+  }
+
+  /** The list is never changed once it has been returned. */
+  synchronized List<Copy> copies(int unit) {
+    while (copies.size() <= unit) {
+      List<Copy> listed = new ArrayList<>(1);
+      for (Replica replica : Replica.ofUnit(listing, copies.size(), unitLength(copies.size()))) {
+        listed.add(new Copy(replica));
+      }
+      copies.add(listed);
+    }
+    return copies.get(unit);
+  }
+
+  /**
+   * Takes the NameNode's new list. A unit that it lacks keeps its old places: a NameNode that has
+   * just started knows none, and a copy that is reported corrupt is still mostly good.
+   */
+  synchronized void update(LocatedStripedBlock fresh) {
+    for (int unit = 0; unit < units; unit++) {
+      List<Copy> old = copies(unit);
+      List<Copy> listed = new ArrayList<>(1);
+      for (Replica replica : Replica.ofUnit(fresh, unit, unitLength(unit))) {
+        Copy copy =
+            old.stream()
+                .filter(known -> known.replica.node.equals(replica.node))
+                .findAny()
+                .orElseGet(() -> new Copy(replica));
+        copy.replica = replica;
+        listed.add(copy);
+      }
+      copies.set(unit, listed.isEmpty() ? old : listed);
+    }
+    listing = fresh;
+    listedAt = System.nanoTime();
+  }
+
+  /** Whether the NameNode could have nothing new to say about a unit that has just failed. */
+  synchronized boolean wasListedAfter(long nanoTime) {
+    return listedAt - nanoTime >= 0;
+  }
+
+  /** While a group is degraded, says ever more rarely to ask whether it has been rebuilt. */
+  synchronized boolean claimRelisting() {
+    if (System.nanoTime() - listedAt < relistNanos) {
+      return false;
+    }
+    listedAt = System.nanoTime();
+    relistNanos = Math.min(2 * relistNanos, LONGEST_RELIST_NANOS);
+    return true;
+  }
+}

@@ -1,0 +1,93 @@
+package io.ferrostripe.client.read;
+
+import io.ferrostripe.RsRustCoderFactory;
+import io.ferrostripe.XorRustCoderFactory;
+import io.ferrostripe.client.transport.BlockReader;
+import io.ferrostripe.client.transport.Replica;
+import io.ferrostripe.coder.StripeChecker;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
+import org.apache.hadoop.hdfs.server.datanode.CachingStrategy;
+import org.apache.hadoop.io.erasurecode.ErasureCoderOptions;
+import org.apache.hadoop.io.erasurecode.rawcoder.RawErasureDecoder;
+
+/** What all the reads of one stream share, whichever thread makes them. */
+final class OpenFile {
+  final ReadContext context;
+  final StripedFile file;
+  final StreamStatistics statistics;
+
+  volatile CachingStrategy caching;
+  volatile boolean closed;
+
+  private final BlockReader.Checksums checksums;
+  private final RawErasureDecoder decoder;
+  private final StripeChecker checker;
+
+  OpenFile(
+      ReadContext context,
+      StripedFile file,
+      StreamStatistics statistics,
+      BlockReader.Checksums checksums) {
+    this.context = context;
+    this.file = file;
+    this.statistics = statistics;
+    this.checksums = checksums;
+    caching = context.client.getDefaultReadCachingStrategy();
+    ErasureCodingPolicy policy = file.policy;
+    int dataUnits = policy.getNumDataUnits();
+    decoder =
+        ("xor".equals(policy.getCodecName()) ? new XorRustCoderFactory() : new RsRustCoderFactory())
+            .createDecoder(new ErasureCoderOptions(dataUnits, policy.getNumParityUnits()));
+    checker = new StripeChecker(policy.getCodecName(), dataUnits, policy.getNumParityUnits());
+  }
+
+  /** Throws as Hadoop's stream does. */
+  void requireOpen() throws IOException {
+    if (!context.client.isClientRunning()) {
+      throw new IOException("Filesystem closed");
+    }
+    if (closed) {
+      throw new IOException("Stream closed");
+    }
+  }
+
+  BlockReader newReader(Replica replica, ByteBuffer page) {
+    return new BlockReader(context.nodes, replica, page, checksums, caching);
+  }
+
+  RawErasureDecoder decoder() {
+    return decoder;
+  }
+
+  StripeChecker checker() {
+    return checker;
+  }
+
+  /**
+   * Reads ranges of the file with no regard to the stream's position, a group at a time.
+   *
+   * @param ranges starts and ends in turn: ascending, not empty, and inside the file
+   */
+  void read(long[] ranges, Destination destination) throws IOException {
+    long position = 0;
+    for (int first = 0; first < ranges.length; ) {
+      position = Math.max(position, ranges[first]);
+      BlockGroup group = file.groupAt(position);
+      int after = first;
+      while (after < ranges.length && ranges[after] < group.end()) {
+        after += 2;
+      }
+      long[] inGroup = Arrays.copyOfRange(ranges, first, after);
+      inGroup[0] = position;
+      inGroup[inGroup.length - 1] = Math.min(ranges[after - 1], group.end());
+      try (GroupReader reader = new GroupReader(this, group)) {
+        reader.read(inGroup, group.start, destination);
+      }
+      position = group.end();
+      first = ranges[after - 1] > position ? after - 2 : after;
+    }
+  }
+}

@@ -1,0 +1,130 @@
+package io.ferrostripe.client.read;
+
+import io.ferrostripe.client.transport.Pages;
+import io.ferrostripe.coder.StripeChecker;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+
+/**
+ * The same few block offsets of several units, where they lie in the readers' buffers. It is
+ * checked and decoded there, so a byte is copied only once, to its destination.
+ */
+final class StripeSlice {
+  private static final ByteBuffer ZEROS = ByteBuffer.allocateDirect(Pages.SIZE);
+
+  private final OpenFile open;
+  private final BlockGroup group;
+  private final ByteBuffer[] cells;
+  private final int[] starts;
+  private final int[] distances;
+  private Segment segment;
+  private long offset;
+  private int length;
+
+  StripeSlice(OpenFile open, BlockGroup group) {
+    this.open = open;
+    this.group = group;
+    cells = new ByteBuffer[group.units];
+    starts = new int[group.units];
+    distances = new int[group.units];
+  }
+
+  /** Starts the slice at a block offset. Adding each fetched unit may shorten it. */
+  void begin(Segment of, long at) {
+    segment = of;
+    offset = at;
+    int decoded = Integer.bitCount(of.wanted & ~of.fetched);
+    long toCellEnd = group.cell - at % group.cell;
+    length = (int) Math.min(Pages.SIZE / Math.max(1, decoded), Math.min(toCellEnd, of.end - at));
+  }
+
+  void add(int unit, ByteBuffer bytes, int distance) {
+    cells[unit] = bytes;
+    starts[unit] = bytes.position();
+    distances[unit] = distance;
+    length = Math.min(length, bytes.remaining());
+  }
+
+  int length() {
+    return length;
+  }
+
+  /** Returns nothing if the fetched units agree with each other. */
+  List<StripeChecker.Damage> check() throws IOException {
+    int[] stored = new int[group.units];
+    for (int unit = 0; unit < stored.length; unit++) {
+      stored[unit] = Segment.has(segment.fetched, unit) ? length : 0;
+    }
+    ReadCounter.BYTES_VERIFIED.add((long) length * Integer.bitCount(segment.wanted));
+    return open.checker().check(stripe(), stored);
+  }
+
+  /**
+   * Whether a fetched parity unit is all zeros here. HDFS has zeroed all the parity of a group
+   * before, and in a small file that would outvote the data.
+   */
+  boolean hasZeroedParity() {
+    ByteBuffer[] stripe = stripe();
+    for (int unit = group.dataUnits; unit < stripe.length; unit++) {
+      if (stripe[unit] != null && stripe[unit].equals(zeros())) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Puts the wanted units in their places, decoding those that were not fetched. */
+  void deliver(Destination destination, ByteBuffer page) throws IOException {
+    int farthest = 0;
+    for (int left = segment.fetched; left != 0; left &= left - 1) {
+      int unit = Integer.numberOfTrailingZeros(left);
+      farthest = Math.max(farthest, distances[unit]);
+      if (Segment.has(segment.wanted, unit)) {
+        destination.put(group.positionOf(unit, offset), cell(unit), distances[unit]);
+      }
+    }
+    int lost = segment.wanted & ~segment.fetched;
+    if (lost == 0) {
+      return;
+    }
+    int[] erased = new int[Integer.bitCount(lost)];
+    ByteBuffer[] outputs = new ByteBuffer[erased.length];
+    for (int i = 0; i < erased.length; i++, lost &= lost - 1) {
+      erased[i] = Integer.numberOfTrailingZeros(lost);
+      outputs[i] = page.duplicate();
+      outputs[i].limit((i + 1) * length).position(i * length);
+    }
+    long start = System.nanoTime();
+    open.decoder().decode(stripe(), erased, outputs);
+    open.statistics.addDecodingTime(System.nanoTime() - start);
+    ReadCounter.DECODES.add(1);
+    ReadCounter.BYTES_DECODED.add((long) length * erased.length);
+    for (int i = 0; i < erased.length; i++) {
+      destination.put(group.positionOf(erased[i], offset), outputs[i], farthest);
+    }
+  }
+
+  private ByteBuffer[] stripe() {
+    ByteBuffer[] stripe = new ByteBuffer[group.units];
+    for (int unit = 0; unit < stripe.length; unit++) {
+      if (Segment.has(segment.fetched, unit)) {
+        stripe[unit] = cell(unit);
+      } else if (Segment.has(segment.zeros, unit)) {
+        stripe[unit] = zeros();
+      }
+    }
+    return stripe;
+  }
+
+  private ByteBuffer cell(int unit) {
+    cells[unit].limit(starts[unit] + length).position(starts[unit]);
+    return cells[unit];
+  }
+
+  private ByteBuffer zeros() {
+    ByteBuffer zeros = ZEROS.duplicate();
+    zeros.limit(length);
+    return zeros;
+  }
+}

@@ -1,0 +1,143 @@
+package io.ferrostripe.client.read;
+
+import java.io.EOFException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.ReadOnlyBufferException;
+import java.util.List;
+import java.util.function.IntFunction;
+import org.apache.hadoop.fs.FileRange;
+import org.apache.hadoop.hdfs.DFSInputStream;
+import org.apache.hadoop.hdfs.protocol.DatanodeInfo;
+import org.apache.hadoop.hdfs.protocol.ExtendedBlock;
+import org.apache.hadoop.hdfs.server.datanode.CachingStrategy;
+
+/** Our stream over an erasure-coded file. Positioned reads may run beside all other calls. */
+final class StripedInputStream extends HdfsStream {
+  private final OpenFile open;
+  private final Cursor cursor;
+
+  StripedInputStream(DFSInputStream stock, OpenFile open) {
+    super(stock);
+    this.open = open;
+    cursor = new Cursor(open);
+    ReadCounter.STREAMS.add(1);
+  }
+
+  @Override
+  public int read() throws IOException {
+    ByteBuffer one = ByteBuffer.allocate(1);
+    return cursor.read(one) < 0 ? -1 : one.get(0) & 0xff;
+  }
+
+  @Override
+  public int read(byte[] buffer, int offset, int length) throws IOException {
+    validatePositionedReadArgs(0, buffer, offset, length);
+    return length == 0 ? 0 : cursor.read(ByteBuffer.wrap(buffer, offset, length));
+  }
+
+  @Override
+  public int read(ByteBuffer buffer) throws IOException {
+    return cursor.read(writable(buffer));
+  }
+
+  @Override
+  public int read(long position, ByteBuffer buffer) throws IOException {
+    if (!buffer.hasRemaining()) {
+      return 0;
+    }
+    open.requireOpen();
+    if (position < 0 || position >= open.file.length) {
+      return -1;
+    }
+    int count = (int) Math.min(buffer.remaining(), open.file.length - position);
+    open.read(
+        new long[] {position, position + count}, open.statistics.into(writable(buffer), position));
+    buffer.position(buffer.position() + count);
+    return count;
+  }
+
+  private static ByteBuffer writable(ByteBuffer buffer) {
+    if (buffer.isReadOnly()) {
+      throw new ReadOnlyBufferException();
+    }
+    return buffer;
+  }
+
+  @Override
+  public void readVectored(List<? extends FileRange> ranges, IntFunction<ByteBuffer> allocate)
+      throws IOException {
+    VectoredRead.run(open, ranges, allocate);
+  }
+
+  @Override
+  public void seek(long position) throws IOException {
+    if (position > open.file.length) {
+      throw new EOFException("Cannot seek after EOF");
+    }
+    if (position < 0) {
+      throw new EOFException("Cannot seek to negative offset");
+    }
+    if (open.closed) {
+      throw new IOException("Stream is closed!");
+    }
+    cursor.seek(position);
+  }
+
+  @Override
+  public long getPos() {
+    return cursor.position();
+  }
+
+  @Override
+  public int available() throws IOException {
+    if (open.closed) {
+      throw new IOException("Stream closed");
+    }
+    return (int) Math.min(Integer.MAX_VALUE, open.file.length - getPos());
+  }
+
+  @Override
+  public synchronized void setReadahead(Long bytes) {
+    open.caching = new CachingStrategy.Builder(open.caching).setReadahead(bytes).build();
+    cursor.release();
+  }
+
+  @Override
+  public synchronized void setDropBehind(Boolean drop) {
+    open.caching = new CachingStrategy.Builder(open.caching).setDropBehind(drop).build();
+    cursor.release();
+  }
+
+  @Override
+  public void unbuffer() {
+    cursor.release();
+  }
+
+  @Override
+  public boolean hasCapability(String capability) {
+    return "in:readvectored".equalsIgnoreCase(capability) || super.hasCapability(capability);
+  }
+
+  @Override
+  ExtendedBlock currentBlock() {
+    return cursor.currentBlock();
+  }
+
+  @Override
+  DatanodeInfo currentNode() {
+    return cursor.currentNode();
+  }
+
+  @Override
+  public void close() throws IOException {
+    open.closed = true;
+    cursor.release();
+    super.close();
+  }
+
+  @Override
+  public String toString() {
+    return "Ferrostripe's striped stream of " + open.file.path;
+  }
+}

@@ -1,0 +1,137 @@
+package io.ferrostripe.client.read;
+
+import io.ferrostripe.client.settings.Fallbacks;
+import io.ferrostripe.client.transport.BlockReader;
+import io.ferrostripe.client.transport.DataNodes;
+import io.ferrostripe.client.transport.Pages;
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.InputStream;
+import java.lang.reflect.Field;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.hadoop.fs.FileEncryptionInfo;
+import org.apache.hadoop.fs.FileSystem;
+import org.apache.hadoop.hdfs.DFSClient;
+import org.apache.hadoop.hdfs.DFSInputStream;
+import org.apache.hadoop.hdfs.DFSStripedInputStream;
+import org.apache.hadoop.hdfs.HdfsKMSUtil;
+import org.apache.hadoop.hdfs.client.HdfsDataInputStream;
+import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
+import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
+
+/**
+ * Puts our stream in the place of the one that Hadoop has just opened. Hadoop has by then resolved
+ * the path, checked access and listed the first blocks, so no open costs an extra call.
+ */
+public final class StripedReads implements Closeable {
+  /** A set of units is an int. The NameNode allows 16. */
+  private static final int MOST_UNITS = 31;
+
+  private final DFSClient client;
+  private final Configuration conf;
+  private final FileSystem.Statistics statistics;
+  private final ReadSettings settings;
+
+  /** Made on first use, so that a client of replicated files never loads the library. */
+  private ReadContext context;
+
+  /** Throws if a setting has a value that means nothing. */
+  public StripedReads(DFSClient client, Configuration conf, FileSystem.Statistics statistics)
+      throws IOException {
+    this.client = client;
+    this.conf = conf;
+    this.statistics = statistics;
+    settings = new ReadSettings(conf);
+  }
+
+  /** Returns null where Hadoop should wrap its stream as usual. */
+  public HdfsDataInputStream replace(DFSInputStream stock) throws IOException {
+    if (!(stock instanceof DFSStripedInputStream)) {
+      Fallbacks.READS.count("replicated");
+      return null;
+    }
+    HdfsStream stream = choose(stock);
+    FileEncryptionInfo encryption = stock.getFileEncryptionInfo();
+    InputStream outermost =
+        encryption == null
+            ? stream
+            : HdfsKMSUtil.createWrappedInputStream(
+                stream, client.getKeyProvider(), encryption, conf);
+    return new StandInDataInputStream(stream, outermost);
+  }
+
+  private HdfsStream choose(DFSInputStream stock) throws IOException {
+    String path = (String) field(stock, "src");
+    LocatedBlocks listing = (LocatedBlocks) field(stock, "locatedBlocks");
+    String obstacle = obstacle(listing);
+    if (obstacle == null) {
+      return new StripedInputStream(
+          stock,
+          new OpenFile(
+              context(),
+              new StripedFile(client, path, listing),
+              new StreamStatistics(stock.getReadStatistics(), statistics),
+              (Boolean) field(stock, "verifyChecksum")
+                  ? BlockReader.Checksums.VERIFY
+                  : BlockReader.Checksums.IGNORE));
+    }
+    if (settings.verify) {
+      throw new IOException(
+          String.format(
+              "Cannot read %s under %s=true, because only Hadoop's stream could read it (%s)",
+              path, ReadSettings.VERIFY, obstacle));
+    }
+    Fallbacks.READS.count(obstacle);
+    return new GuardedStockStream(stock, listing.getErasureCodingPolicy());
+  }
+
+  /** Why our stream cannot read a file, or null. */
+  private String obstacle(LocatedBlocks listing) {
+    ErasureCodingPolicy policy = listing.getErasureCodingPolicy();
+    if (!settings.enabled) {
+      return "disabled";
+    } else if (!"rs".equals(policy.getCodecName()) && !"xor".equals(policy.getCodecName())) {
+      return "codec " + policy.getCodecName();
+    } else if (policy.getNumDataUnits() + policy.getNumParityUnits() > MOST_UNITS) {
+      return "too many units";
+    } else if (listing.getLastLocatedBlock() != null && !listing.isLastBlockComplete()) {
+      return "being written";
+    }
+    try {
+      context();
+      return null;
+    } catch (IOException e) {
+      // The coder has logged the cause, once.
+      return "no native library";
+    }
+  }
+
+  private synchronized ReadContext context() throws IOException {
+    if (context == null) {
+      context = new ReadContext(client, settings, new DataNodes(client));
+      if (settings.memory > 0) {
+        Pages.setLimit(settings.memory);
+      }
+    }
+    return context;
+  }
+
+  /** These are protected, and only Hadoop's own package can extend the class. */
+  private static Object field(DFSInputStream stock, String name) throws IOException {
+    try {
+      Field field = DFSInputStream.class.getDeclaredField(name);
+      field.setAccessible(true);
+      return field.get(stock);
+    } catch (ReflectiveOperationException e) {
+      throw new IOException(
+          "Ferrostripe's file system does not support this version of Hadoop: " + e, e);
+    }
+  }
+
+  @Override
+  public synchronized void close() {
+    if (context != null) {
+      context.nodes.close();
+    }
+  }
+}

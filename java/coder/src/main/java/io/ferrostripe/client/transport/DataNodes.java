@@ -1,0 +1,117 @@
+package io.ferrostripe.client.transport;
+
+import java.io.Closeable;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.LongAdder;
+import org.apache.hadoop.hdfs.DFSClient;
+import org.apache.hadoop.hdfs.net.Peer;
+import org.apache.hadoop.hdfs.protocol.DatanodeInfo;
+import org.apache.hadoop.hdfs.protocol.datatransfer.InvalidEncryptionKeyException;
+import org.apache.hadoop.hdfs.protocol.datatransfer.Sender;
+import org.apache.hadoop.hdfs.security.token.block.BlockTokenIdentifier;
+import org.apache.hadoop.hdfs.server.datanode.CachingStrategy;
+import org.apache.hadoop.io.IOUtils;
+import org.apache.hadoop.net.NetUtils;
+import org.apache.hadoop.security.token.Token;
+
+/** One HDFS client's way to the DataNodes. Threads may share it. */
+public final class DataNodes implements Closeable {
+  /**
+   * A {@code ClientReadStatusProto} that says SUCCESS. A DataNode waits for one after each
+   * response, only to learn that the connection will be used again, so it goes with the request.
+   */
+  private static final byte[] READ_STATUS = {2, 8, 0};
+
+  static final LongAdder BYTES_RECEIVED = new LongAdder();
+  private static final LongAdder CONNECTIONS = new LongAdder();
+
+  private final DFSClient client;
+
+  /** Throws, with the cause, if the native library cannot start. */
+  public DataNodes(DFSClient client) throws IOException {
+    ResponseParser.requireLibrary();
+    this.client = client;
+  }
+
+  /** What this JVM's block readers have received, with headers and checksums. */
+  public static long bytesReceived() {
+    return BYTES_RECEIVED.sum();
+  }
+
+  /** How many connections this JVM has made. */
+  public static long connectionsMade() {
+    return CONNECTIONS.sum();
+  }
+
+  /** Hadoop's {@code dfs.client.socket-timeout}; 0 is for ever. */
+  public int socketTimeoutMillis() {
+    return client.getConf().getSocketTimeout();
+  }
+
+  /** Makes a new connection, with SASL if the cluster wants it. The caller closes it. */
+  public Peer connect(DatanodeInfo node, Token<BlockTokenIdentifier> token) throws IOException {
+    InetSocketAddress address =
+        NetUtils.createSocketAddr(node.getXferAddr(client.getConf().isConnectToDnViaHostname()));
+    CONNECTIONS.increment();
+    try {
+      return client.newConnectedPeer(address, token, node);
+    } catch (InvalidEncryptionKeyException e) {
+      // Routine: the NameNode has rolled its keys, or restarted.
+      client.clearDataEncryptionKey();
+      return client.newConnectedPeer(address, token, node);
+    }
+  }
+
+  /** Makes a new connection and sends the first requests on it. */
+  Connection open(Replica replica, byte[] requests) throws IOException {
+    Peer peer = connect(replica.node, replica.token);
+    try {
+      Connection connection = new Connection(this, replica.node, peer);
+      connection.send(requests);
+      return connection;
+    } catch (IOException | RuntimeException e) {
+      IOUtils.closeStream(peer);
+      throw e;
+    }
+  }
+
+  void writeRequest(
+      DataOutputStream out, Replica replica, long start, long end, CachingStrategy caching)
+      throws IOException {
+    // Without checksums a DataNode would save little, and would not notice a lost checksum file.
+    boolean sendChecksums = true;
+    new Sender(out)
+        .readBlock(
+            replica.block,
+            replica.token,
+            client.getClientName(),
+            start,
+            end - start,
+            sendChecksums,
+            caching);
+    out.write(READ_STATUS);
+  }
+
+  /** Keeps a connection whose requests have all been answered. */
+  void recycle(Connection connection) {
+    if (client.getConf().getShortCircuitConf().getSocketCacheCapacity() <= 0
+        || !client.isClientRunning()) {
+      connection.close();
+      return;
+    }
+    connection.expiry =
+        System.nanoTime()
+            + TimeUnit.MILLISECONDS.toNanos(
+                client.getConf().getShortCircuitConf().getSocketCacheExpiry());
+    IdleConnections.put(connection);
+  }
+
+  /** Closes the idle connections. */
+  @Override
+  public void close() {
+    IdleConnections.closeIf(connection -> connection.owner == this);
+  }
+}

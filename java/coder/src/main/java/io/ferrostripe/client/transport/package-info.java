@@ -1,0 +1,2 @@
+/** Connections to DataNodes, for the streams and the scrubber. Internal: it may change. */
+package io.ferrostripe.client.transport;
