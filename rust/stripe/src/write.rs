@@ -9,19 +9,7 @@ use ferrostripe_codec::Plan;
 use prost::Message;
 
 use crate::checksum::Checksum;
-
-/// `PacketHeaderProto` of HDFS's `datatransfer.proto`.
-#[derive(Message)]
-struct Header {
-    #[prost(sfixed64, required, tag = 1)]
-    offset_in_block: i64,
-    #[prost(sfixed64, required, tag = 2)]
-    sequence_number: i64,
-    #[prost(bool, required, tag = 3)]
-    last_in_block: bool,
-    #[prost(sfixed32, required, tag = 4)]
-    data_length: i32,
-}
+use crate::messages::PacketHeader;
 
 /// The buffer is too small for the packet.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -45,11 +33,11 @@ pub fn seal(
     let data_length = buffer.get(data.clone()).ok_or_else(no_room)?.len();
     let sums_length = checksum.sums_length(data_length);
     let payload_length = i32::try_from(4 + sums_length + data_length).map_err(|_| no_room())?;
-    let header = Header {
-        offset_in_block,
-        sequence_number,
-        last_in_block: false,
-        data_length: data_length as i32,
+    let header = PacketHeader {
+        offset: Some(offset_in_block),
+        sequence: Some(sequence_number),
+        last: Some(false),
+        data_length: Some(data_length as i32),
     };
     let header_length = header.encoded_len();
     let framing = 4 + 2 + header_length + sums_length;

@@ -1,6 +1,5 @@
 //! Reading: which units a byte range needs, and what a DataNode sends back.
 
-mod messages;
 mod plan;
 mod response;
 

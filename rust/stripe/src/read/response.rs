@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use prost::Message;
 
-use super::messages::{ERROR_ACCESS_TOKEN, PacketHeader, Reply, SUCCESS};
 use crate::checksum::Checksum;
+use crate::messages::{ERROR_ACCESS_TOKEN, PacketHeader, Reply, SUCCESS};
 
 /// A reply is a few numbers, or the text of one exception.
 const MAX_REPLY: usize = 64 << 10;

@@ -2,12 +2,20 @@ package io.ferrostripe.client;
 
 import java.io.IOException;
 import java.lang.reflect.Field;
+import java.net.InetSocketAddress;
 import java.net.URI;
+import java.util.EnumSet;
 import org.apache.hadoop.conf.Configuration;
+import org.apache.hadoop.fs.CreateFlag;
 import org.apache.hadoop.fs.FileSystem;
+import org.apache.hadoop.fs.Options.ChecksumOpt;
+import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.hdfs.DFSClient;
 import org.apache.hadoop.hdfs.DFSInputStream;
+import org.apache.hadoop.hdfs.DFSOutputStream;
 import org.apache.hadoop.hdfs.client.HdfsDataInputStream;
+import org.apache.hadoop.hdfs.client.HdfsDataOutputStream;
+import org.apache.hadoop.util.Progressable;
 
 /** An HDFS client with our streams. Every way to open a file ends in one of these few methods. */
 public final class FerrostripeClient extends DFSClient {
@@ -46,6 +54,104 @@ public final class FerrostripeClient extends DFSClient {
   public HdfsDataInputStream createWrappedInputStream(DFSInputStream stock) throws IOException {
     HdfsDataInputStream ours = streams.replaceInput(stock);
     return ours != null ? ours : super.createWrappedInputStream(stock);
+  }
+
+  @Override
+  public DFSOutputStream create(
+      String path,
+      FsPermission permission,
+      EnumSet<CreateFlag> flags,
+      boolean createParent,
+      short replication,
+      long blockSize,
+      Progressable progress,
+      int bufferSize,
+      ChecksumOpt checksum,
+      InetSocketAddress[] favoredNodes,
+      String codingPolicy,
+      String storagePolicy)
+      throws IOException {
+    DFSOutputStream made =
+        streams.create(
+            path,
+            permission,
+            flags,
+            createParent,
+            replication,
+            blockSize,
+            progress,
+            checksum,
+            favoredNodes,
+            codingPolicy,
+            storagePolicy);
+    return made != null
+        ? made
+        : super.create(
+            path,
+            permission,
+            flags,
+            createParent,
+            replication,
+            blockSize,
+            progress,
+            bufferSize,
+            checksum,
+            favoredNodes,
+            codingPolicy,
+            storagePolicy);
+  }
+
+  @Override
+  public DFSOutputStream primitiveCreate(
+      String path,
+      FsPermission permission,
+      EnumSet<CreateFlag> flags,
+      boolean createParent,
+      short replication,
+      long blockSize,
+      Progressable progress,
+      int bufferSize,
+      ChecksumOpt checksum)
+      throws IOException {
+    DFSOutputStream made =
+        streams.primitiveCreate(
+            path, permission, flags, createParent, replication, blockSize, progress, checksum);
+    return made != null
+        ? made
+        : super.primitiveCreate(
+            path,
+            permission,
+            flags,
+            createParent,
+            replication,
+            blockSize,
+            progress,
+            bufferSize,
+            checksum);
+  }
+
+  @Override
+  public HdfsDataOutputStream append(
+      String path,
+      int bufferSize,
+      EnumSet<CreateFlag> flags,
+      Progressable progress,
+      FileSystem.Statistics statistics)
+      throws IOException {
+    return append(path, bufferSize, flags, progress, statistics, null);
+  }
+
+  @Override
+  public HdfsDataOutputStream append(
+      String path,
+      int bufferSize,
+      EnumSet<CreateFlag> flags,
+      Progressable progress,
+      FileSystem.Statistics statistics,
+      InetSocketAddress[] favoredNodes)
+      throws IOException {
+    streams.countAppend();
+    return super.append(path, bufferSize, flags, progress, statistics, favoredNodes);
   }
 
   @Override

@@ -3,6 +3,8 @@ package io.ferrostripe.client;
 import io.ferrostripe.client.read.ReadCounter;
 import io.ferrostripe.client.settings.Fallbacks;
 import io.ferrostripe.client.transport.DataNodes;
+import io.ferrostripe.client.transport.Pages;
+import io.ferrostripe.client.write.WriteCounter;
 import io.ferrostripe.coder.Beans;
 import java.util.Map;
 
@@ -85,5 +87,45 @@ public final class StreamMetrics implements StreamsMXBean {
   @Override
   public long getConnectionsMade() {
     return DataNodes.connectionsMade();
+  }
+
+  @Override
+  public long getWriteStreams() {
+    return WriteCounter.STREAMS.get();
+  }
+
+  @Override
+  public Map<String, Long> getWriteFallbacks() {
+    return Fallbacks.WRITES.byReason();
+  }
+
+  @Override
+  public long getWriteBytes() {
+    return WriteCounter.BYTES.get();
+  }
+
+  @Override
+  public long getWriteUnitFailures() {
+    return WriteCounter.UNIT_FAILURES.get();
+  }
+
+  @Override
+  public long getWriteUnitsResumed() {
+    return WriteCounter.UNITS_RESUMED.get();
+  }
+
+  @Override
+  public long getWriteRecoveries() {
+    return WriteCounter.RECOVERIES.get();
+  }
+
+  @Override
+  public long getWriteStreamFailures() {
+    return WriteCounter.STREAM_FAILURES.get();
+  }
+
+  @Override
+  public long getWriteMemoryBytes() {
+    return Pages.bytesLentToWriters();
   }
 }

@@ -41,4 +41,28 @@ public interface StreamsMXBean {
   long getReadMemoryBytes();
 
   long getConnectionsMade();
+
+  /** Files that were created with our writer. */
+  long getWriteStreams();
+
+  /** Files that were created or appended to with Hadoop's stream, by reason. */
+  Map<String, Long> getWriteFallbacks();
+
+  /** Bytes of data in the block groups that our writer has finished. */
+  long getWriteBytes();
+
+  /** Units that it gave up, or for which the NameNode had no DataNode. */
+  long getWriteUnitFailures();
+
+  /** Units that it resumed after their DataNode restarted. */
+  long getWriteUnitsResumed();
+
+  /** Times that it moved a block group to a new generation stamp. */
+  long getWriteRecoveries();
+
+  /** Files that it could not write whole. */
+  long getWriteStreamFailures();
+
+  /** The direct memory that writers hold now. */
+  long getWriteMemoryBytes();
 }

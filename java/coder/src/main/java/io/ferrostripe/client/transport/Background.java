@@ -3,6 +3,7 @@ package io.ferrostripe.client.transport;
 import java.util.concurrent.Executor;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
@@ -22,6 +23,13 @@ public final class Background {
     return endWhenIdle(
         new ThreadPoolExecutor(
             threads, threads, 0, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), daemons(name)));
+  }
+
+  /** A pool that has a thread for each task, for tasks that mostly wait and must not queue. */
+  public static Executor growingPool(String name) {
+    return endWhenIdle(
+        new ThreadPoolExecutor(
+            0, Integer.MAX_VALUE, 0, TimeUnit.SECONDS, new SynchronousQueue<>(), daemons(name)));
   }
 
   private static <T extends ThreadPoolExecutor> T endWhenIdle(T pool) {

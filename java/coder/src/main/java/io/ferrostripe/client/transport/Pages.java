@@ -13,6 +13,9 @@ import org.apache.hadoop.crypto.CryptoStreamUtils;
 public final class Pages {
   public static final int SIZE = 128 << 10;
 
+  /** A page has room beyond its size, for the header and the checksums of a packet that large. */
+  public static final int CAPACITY = SIZE + (SIZE >> 6);
+
   /** Half of this is never lent for reading ahead, and serves a read of 31 units. */
   public static final long LEAST_LIMIT = 16 << 20;
 
@@ -26,6 +29,7 @@ public final class Pages {
 
   private static long limit = DEFAULT_LIMIT / SIZE;
   private static int lent;
+  private static int lentToWriters;
 
   /** So many pages have lain idle since the cleaner last freed any. */
   private static int unused;
@@ -64,7 +68,7 @@ public final class Pages {
   private static boolean take(int count, Deque<ByteBuffer> into) {
     try {
       while (IDLE.size() < count) {
-        IDLE.push(ByteBuffer.allocateDirect(SIZE));
+        IDLE.push(ByteBuffer.allocateDirect(CAPACITY));
       }
     } catch (OutOfMemoryError e) {
       // The JVM allows less direct memory than the limit. Live within what it gave, if possible.
@@ -80,6 +84,36 @@ public final class Pages {
     lent += count;
     unused = Math.min(unused, IDLE.size());
     return true;
+  }
+
+  /** The memory that writers hold now. */
+  public static long bytesLentToWriters() {
+    synchronized (LOCK) {
+      return (long) lentToWriters * CAPACITY;
+    }
+  }
+
+  /**
+   * Outside the limit: an open file cannot give its parity up, and one thread may write many files,
+   * so a writer that waited for memory could be waiting for itself.
+   */
+  public static ByteBuffer takeForWriter() {
+    synchronized (LOCK) {
+      ByteBuffer page = IDLE.isEmpty() ? ByteBuffer.allocateDirect(CAPACITY) : IDLE.pop();
+      lentToWriters++;
+      unused = Math.min(unused, IDLE.size());
+      return page;
+    }
+  }
+
+  /** Nothing may touch the page afterwards. */
+  public static void giveBackFromWriter(ByteBuffer page) {
+    page.clear();
+    synchronized (LOCK) {
+      lentToWriters--;
+      IDLE.push(page);
+    }
+    CLEANER.schedule();
   }
 
   /** Waits a moment for a page to come back. */

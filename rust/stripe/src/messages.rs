@@ -1,13 +1,13 @@
-//! The fields of Hadoop's `datatransfer.proto` that a reader needs.
+//! The fields of Hadoop's `datatransfer.proto` that the streams need.
 
 use prost::Message;
 
-pub(super) const SUCCESS: i32 = 0;
-pub(super) const ERROR_ACCESS_TOKEN: i32 = 5;
+pub(crate) const SUCCESS: i32 = 0;
+pub(crate) const ERROR_ACCESS_TOKEN: i32 = 5;
 
 /// `BlockOpResponseProto`.
 #[derive(Message)]
-pub(super) struct Reply {
+pub(crate) struct Reply {
     #[prost(int32, optional, tag = "1")]
     pub status: Option<i32>,
     #[prost(message, optional, tag = "4")]
@@ -18,7 +18,7 @@ pub(super) struct Reply {
 
 /// `ReadOpChecksumInfoProto`.
 #[derive(Message)]
-pub(super) struct ReadInfo {
+pub(crate) struct ReadInfo {
     #[prost(message, optional, tag = "1")]
     pub checksum: Option<ChecksumInfo>,
     #[prost(uint64, optional, tag = "2")]
@@ -27,7 +27,7 @@ pub(super) struct ReadInfo {
 
 /// `ChecksumProto`.
 #[derive(Message)]
-pub(super) struct ChecksumInfo {
+pub(crate) struct ChecksumInfo {
     #[prost(int32, optional, tag = "1")]
     pub algorithm: Option<i32>,
     #[prost(uint32, optional, tag = "2")]
@@ -36,7 +36,7 @@ pub(super) struct ChecksumInfo {
 
 /// `PacketHeaderProto`.
 #[derive(Message)]
-pub(super) struct PacketHeader {
+pub(crate) struct PacketHeader {
     #[prost(sfixed64, optional, tag = "1")]
     pub offset: Option<i64>,
     #[prost(sfixed64, optional, tag = "2")]

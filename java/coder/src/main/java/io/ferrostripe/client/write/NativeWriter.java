@@ -1,0 +1,52 @@
+package io.ferrostripe.client.write;
+
+import io.ferrostripe.coder.CoderMetrics;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import org.slf4j.LoggerFactory;
+
+/** The writer's calls into Rust. Every buffer is direct, so no array is ever pinned. */
+final class NativeWriter {
+  private static final boolean AVAILABLE = tryToSeal();
+
+  private NativeWriter() {}
+
+  /** The first call starts the library. If that fails, the coder has logged the cause. */
+  static boolean isAvailable() {
+    return AVAILABLE;
+  }
+
+  /** An older library, which came first on the class path, has no writer. */
+  private static boolean tryToSeal() {
+    try {
+      CoderMetrics.get();
+      seal(ByteBuffer.allocateDirect(64), 64, 0, 0, 1, 0, 0);
+      return true;
+    } catch (IOException | IllegalStateException | UnsatisfiedLinkError e) {
+      LoggerFactory.getLogger("io.ferrostripe.Writer").debug("The writer cannot start", e);
+      return false;
+    }
+  }
+
+  /** Puts the header and the checksums just before the data, and returns where they begin. */
+  static native int seal(
+      ByteBuffer buffer,
+      int start,
+      int length,
+      int checksumType,
+      int bytesPerChecksum,
+      long offsetInBlock,
+      long sequenceNumber)
+      throws IOException;
+
+  /** Adds a range of a data unit's buffer to the same range of each parity buffer. */
+  static native void addToParity(
+      boolean xor,
+      int dataUnits,
+      int unit,
+      ByteBuffer data,
+      ByteBuffer[] parity,
+      int start,
+      int length)
+      throws IOException;
+}

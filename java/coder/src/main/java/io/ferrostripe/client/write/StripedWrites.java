@@ -1,0 +1,173 @@
+package io.ferrostripe.client.write;
+
+import io.ferrostripe.client.settings.Fallbacks;
+import io.ferrostripe.client.settings.Keys;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.Socket;
+import java.util.EnumSet;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.hadoop.fs.CreateFlag;
+import org.apache.hadoop.fs.Options.ChecksumOpt;
+import org.apache.hadoop.fs.permission.FsCreateModes;
+import org.apache.hadoop.fs.permission.FsPermission;
+import org.apache.hadoop.hdfs.DFSClient;
+import org.apache.hadoop.hdfs.DFSOutputStream;
+import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
+import org.apache.hadoop.hdfs.protocol.HdfsConstants;
+import org.apache.hadoop.util.DataChecksum;
+import org.apache.hadoop.util.Progressable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Creates one client's files, and gives each our stream or Hadoop's. Only the NameNode's answer
+ * tells whether a file is erasure-coded, so this makes the call for replicated files too.
+ */
+public final class StripedWrites {
+  private static final String ENABLED = "ferrostripe.write.enabled";
+
+  private static final Logger LOG = LoggerFactory.getLogger("io.ferrostripe.Writer");
+
+  /** Null on a Hadoop that lacks what the writer needs. */
+  private static final HadoopInternals HADOOP = findInternals();
+
+  private final DFSClient client;
+  private final WriteSettings settings;
+
+  /** Why no file of this client gets our stream, or null. */
+  private final String whyNone;
+
+  /** Throws if a setting has a value that means nothing. It loads no native library. */
+  public StripedWrites(DFSClient client, Configuration conf) throws IOException {
+    this.client = client;
+    settings = new WriteSettings(conf, client.getConf());
+    if (!Keys.isTrue(conf, ENABLED, "true")) {
+      whyNone = "disabled";
+    } else if (HADOOP == null) {
+      whyNone = "unknown Hadoop";
+    } else {
+      whyNone = hasChannels(client) ? null : "socket factory";
+    }
+  }
+
+  private static HadoopInternals findInternals() {
+    try {
+      return new HadoopInternals();
+    } catch (ReflectiveOperationException | RuntimeException | LinkageError e) {
+      LOG.warn(
+          "Ferrostripe's writer does not know this Hadoop, which keeps its own: {}", e.toString());
+      return null;
+    }
+  }
+
+  /** A SOCKS proxy's sockets have no channel, and so cannot be written without blocking. */
+  private static boolean hasChannels(DFSClient client) {
+    try (Socket socket = HADOOP.newSocket(client)) {
+      return socket.getChannel() != null;
+    } catch (IOException e) {
+      LOG.debug("The socket factory makes no unconnected socket", e);
+      return false;
+    }
+  }
+
+  /** {@link DFSClient}'s method of this name. Null means that the caller should use Hadoop's. */
+  public DFSOutputStream create(
+      String path,
+      FsPermission permission,
+      EnumSet<CreateFlag> flags,
+      boolean createParent,
+      short replication,
+      long blockSize,
+      Progressable progress,
+      ChecksumOpt checksum,
+      InetSocketAddress[] favoredNodes,
+      String codingPolicy,
+      String storagePolicy)
+      throws IOException {
+    if (declines()) {
+      return null;
+    }
+    FsPermission masked =
+        FsCreateModes.applyUMask(
+            permission == null ? FsPermission.getFileDefault() : permission,
+            client.getConf().getUMask());
+    NewFile file = new NewFile(client, path, flags, checksumOf(checksum), progress, favoredNodes);
+    file.create(masked, createParent, replication, blockSize, codingPolicy, storagePolicy);
+    return open(file);
+  }
+
+  /** {@link DFSClient}'s method of this name. Null means that the caller should use Hadoop's. */
+  public DFSOutputStream primitiveCreate(
+      String path,
+      FsPermission permission,
+      EnumSet<CreateFlag> flags,
+      boolean createParent,
+      short replication,
+      long blockSize,
+      Progressable progress,
+      ChecksumOpt checksum)
+      throws IOException {
+    if (declines()) {
+      return null;
+    }
+    CreateFlag.validate(flags);
+    if (flags.contains(CreateFlag.APPEND)
+        && (!flags.contains(CreateFlag.CREATE) || client.getFileInfo(path) != null)) {
+      Fallbacks.WRITES.count("append");
+      return null;
+    }
+    NewFile file = new NewFile(client, path, flags, checksumOf(checksum), progress, null);
+    file.create(permission, createParent, replication, blockSize, null, null);
+    return open(file);
+  }
+
+  private boolean declines() {
+    if (whyNone != null) {
+      Fallbacks.WRITES.count(whyNone);
+    }
+    // Hadoop has its own words for a closed client.
+    return whyNone != null || !client.isClientRunning();
+  }
+
+  private DataChecksum checksumOf(ChecksumOpt options) {
+    return client.getConf().createChecksum(options);
+  }
+
+  private DFSOutputStream open(NewFile file) throws IOException {
+    PacketBuffers buffers = new PacketBuffers(file.checksum, settings.packetLimit);
+    String reason = whyHadoopWrites(file, buffers);
+    DFSOutputStream stream;
+    if (reason == null) {
+      stream = new StripedOutputStream(file, settings, buffers, HADOOP);
+      WriteCounter.STREAMS.add(1);
+    } else {
+      stream = HADOOP.hadoopStream(file);
+      Fallbacks.WRITES.count(reason);
+    }
+    HADOOP.beginLease(client, stream);
+    return stream;
+  }
+
+  private static String whyHadoopWrites(NewFile file, PacketBuffers buffers) {
+    ErasureCodingPolicy policy = file.policy();
+    if (policy == null) {
+      return "replicated";
+    }
+    boolean xor = "xor".equals(policy.getCodecName()) && policy.getNumParityUnits() == 1;
+    if (!xor && !"rs".equals(policy.getCodecName())) {
+      return "codec " + policy.getCodecName();
+    }
+    if (file.status.getBlockSize() % policy.getCellSize() != 0) {
+      return "block size";
+    }
+    if (policy.getCellSize() % file.checksum.getBytesPerChecksum() != 0
+        || buffers.dataCapacity == 0) {
+      return "checksum size";
+    }
+    if (file.status.getStoragePolicy() == HdfsConstants.MEMORY_STORAGE_POLICY_ID) {
+      return "lazy persist";
+    }
+    return NativeWriter.isAvailable() ? null : "no native library";
+  }
+}

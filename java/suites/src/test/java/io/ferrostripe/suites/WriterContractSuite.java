@@ -1,0 +1,63 @@
+package io.ferrostripe.suites;
+
+import static org.junit.Assert.assertEquals;
+import static org.junit.Assert.assertTrue;
+
+import io.ferrostripe.client.StreamMetrics;
+import io.ferrostripe.cluster.EmbeddedCluster;
+import java.io.IOException;
+import java.util.Collections;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.hadoop.fs.FileSystem;
+import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.contract.AbstractContractCreateTest;
+import org.apache.hadoop.fs.contract.AbstractFSContract;
+import org.junit.AfterClass;
+import org.junit.BeforeClass;
+import org.junit.ClassRule;
+import org.junit.rules.TemporaryFolder;
+
+/** Hadoop's contract for creating files, in a file system whose every file is erasure-coded. */
+public class WriterContractSuite extends AbstractContractCreateTest {
+  @ClassRule public static final TemporaryFolder FOLDER = new TemporaryFolder();
+  private static EmbeddedCluster cluster;
+  private static FileSystem ours;
+
+  @BeforeClass
+  public static void start() throws IOException {
+    cluster = new EmbeddedCluster(EmbeddedCluster.configuration(), FOLDER.getRoot(), 5);
+    cluster.stripedFolder("/", "RS-3-2-1024k");
+    ours = cluster.streamsClient();
+  }
+
+  @AfterClass
+  public static void stop() throws IOException {
+    ours.close();
+    cluster.close();
+    Report.line("Create contract: our writer made %d files", StreamMetrics.get().getWriteStreams());
+    assertTrue(StreamMetrics.get().getWriteBytes() > 0);
+    assertEquals(Collections.emptyMap(), StreamMetrics.get().getWriteFallbacks());
+  }
+
+  @Override
+  protected AbstractFSContract createContract(Configuration conf) {
+    // The contract's other options, those for hflush and hsync among them, are false by default.
+    conf.setBoolean("fs.contract.supports-strict-exceptions", true);
+    return new AbstractFSContract(conf) {
+      @Override
+      public String getScheme() {
+        return "hdfs";
+      }
+
+      @Override
+      public Path getTestPath() {
+        return new Path("/test");
+      }
+
+      @Override
+      public FileSystem getTestFileSystem() {
+        return ours;
+      }
+    };
+  }
+}
