@@ -70,9 +70,11 @@ fn passes(kernel: Kernel, (k, m, xor, answer): (u8, u8, bool, u64)) -> Option<bo
     let (k, m) = (usize::from(k), usize::from(m));
     let mut stripe: Vec<_> = units[..k].iter().copied().map(sample).collect();
     stripe.extend(make(kernel, code, &stripe, &units[..k], &units[k..])?);
+    // Losing units from 1 on never gives a paired matrix, so both kinds of loop are tested.
     let recovers = |lost: usize| {
-        make(kernel, code, &stripe, &units[lost..][..k], &units[..lost])
-            .is_some_and(|made| made == stripe[..lost])
+        let sources = [&units[..1], &units[lost + 1..][..k - 1]].concat();
+        make(kernel, code, &stripe, &sources, &units[1..=lost])
+            .is_some_and(|made| made == stripe[1..=lost])
     };
     Some(fnv(&stripe[k..]) == answer && (1..=m).all(recovers))
 }

@@ -1,5 +1,5 @@
 //! The kernels: one loop ([`pass`]) over a small trait ([`vector`]), and a thin file for each
-//! instruction set.
+//! instruction set. [`select`] chooses the form of the loop for each job.
 
 mod accumulate;
 mod aliasing;
@@ -14,8 +14,10 @@ mod avx512bw;
 mod factor;
 #[cfg(all(target_arch = "aarch64", feature = "shuffle"))]
 mod neon;
+mod pairs;
 mod pass;
 mod portable;
+mod select;
 #[cfg(all(
     any(target_arch = "x86_64", target_arch = "aarch64"),
     feature = "shuffle"
@@ -43,12 +45,14 @@ struct Backend {
     prepare: fn(u8, &mut Vec<u8>),
     /// The shortest cell that `run` takes.
     width: usize,
+    /// Whether it multiplies by table lookup, and so gains from [`pairs`].
+    looks_up: bool,
     run: unsafe fn(&pass::Job, pass::Action) -> bool,
     accumulate: unsafe fn(&pass::Job),
 }
 
 /// Fastest first.
-const BACKENDS: &[&Backend] = &[
+static BACKENDS: &[&Backend] = &[
     #[cfg(target_arch = "x86_64")]
     &avx512_gfni::BACKEND,
     #[cfg(target_arch = "x86_64")]

@@ -25,6 +25,7 @@ impl<V: Shuffle> Multiplier for Lookup<V> {
     type Factor = [V; 2];
 
     const TABLE: usize = 32;
+    const LOOKS_UP: bool = true;
 
     #[inline(always)]
     unsafe fn factor(table: *const u8) -> [V; 2] {

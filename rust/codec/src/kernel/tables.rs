@@ -1,4 +1,4 @@
-//! The safe face of the kernels: a matrix with its tables, and the checks that make a pass sound.
+//! The safe interface of the kernels: a matrix with its tables, and the checks that make a pass sound.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use reed_solomon_erasure::galois_8::mul;
 
 use super::pass::{Action, GROUP, Job};
 use super::vector::LINE;
-use super::{Kernel, Stores};
+use super::{Kernel, Stores, pairs};
 use crate::Error;
 use crate::matrix::Matrix;
 
@@ -20,29 +20,30 @@ pub(crate) struct Tables {
     matrix: Matrix,
     /// For each group of outputs, the tables of a [`Job`]. Empty if all coefficients are one.
     bytes: Box<[u8]>,
+    /// The same for a [paired](pairs) pass, which has one group. Empty if there is no such pass.
+    paired_bytes: Box<[u8]>,
 }
 
 impl Tables {
     pub(crate) fn new(kernel: Kernel, matrix: Matrix) -> Self {
-        let mut bytes = Vec::new();
-        if matrix
+        let all_ones = matrix
             .elements()
             .iter()
-            .any(|&coefficient| coefficient != 1)
-        {
-            bytes.reserve(8 * matrix.elements().len());
-            for first in (0..matrix.rows()).step_by(GROUP) {
-                for input in 0..matrix.columns() {
-                    for output in first..matrix.rows().min(first + GROUP) {
-                        (kernel.0.prepare)(matrix.row(output)[input], &mut bytes);
-                    }
-                }
+            .all(|&coefficient| coefficient == 1);
+        let (mut bytes, mut paired_bytes) = Default::default();
+        if !all_ones {
+            bytes = prepare(kernel, &matrix);
+            if kernel.0.looks_up
+                && let Some(paired) = pairs::paired(&matrix)
+            {
+                paired_bytes = prepare(kernel, &paired);
             }
         }
         Self {
             kernel,
             matrix,
-            bytes: bytes.into(),
+            bytes,
+            paired_bytes,
         }
     }
 
@@ -55,7 +56,7 @@ impl Tables {
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        self.matrix.elements().len() + self.bytes.len()
+        self.matrix.elements().len() + self.bytes.len() + self.paired_bytes.len()
     }
 
     pub(crate) fn write(
@@ -149,6 +150,7 @@ impl Tables {
                 let skipped = group * GROUP * columns + column * cells.len();
                 let job = Job {
                     tables: &self.bytes[skipped * table..],
+                    paired_tables: &[],
                     inputs: &[input],
                     outputs: &cells,
                     start: 0,
@@ -219,6 +221,7 @@ impl Tables {
         };
         let job = Job {
             tables: &self.bytes[skipped..],
+            paired_tables: &self.paired_bytes,
             inputs,
             outputs,
             start: range.start,
@@ -227,6 +230,19 @@ impl Tables {
         // SAFETY: a `Kernel` proves the CPU's support, and these tables were made for it.
         unsafe { (self.kernel.0.run)(&job, action) }
     }
+}
+
+/// The kernel's table of each coefficient, in the order in which passes read them.
+fn prepare(kernel: Kernel, matrix: &Matrix) -> Box<[u8]> {
+    let mut bytes = Vec::with_capacity(8 * matrix.elements().len());
+    for first in (0..matrix.rows()).step_by(GROUP) {
+        for input in 0..matrix.columns() {
+            for output in first..matrix.rows().min(first + GROUP) {
+                (kernel.0.prepare)(matrix.row(output)[input], &mut bytes);
+            }
+        }
+    }
+    bytes.into()
 }
 
 /// The part of `range` that is whole cache lines in every output, less at least a line at each end.

@@ -25,7 +25,7 @@ pub(super) trait Vector: Copy {
     /// Makes the compiler finish this value here. Left alone, it puts off the later outputs' sums
     /// and spills the inputs that they need.
     #[inline(always)]
-    unsafe fn settle(self) -> Self {
+    unsafe fn compute_now(self) -> Self {
         self
     }
 
@@ -58,6 +58,10 @@ pub(super) trait Multiplier {
     type Factor: Copy;
 
     const TABLE: usize;
+    /// Whether a product is two table lookups, which makes arithmetic the limit on speed.
+    const LOOKS_UP: bool = false;
+    /// Whether the pass combines inputs and outputs in [pairs](super::pairs).
+    const PAIRED: bool = false;
 
     unsafe fn factor(table: *const u8) -> Self::Factor;
     unsafe fn operand(vector: Self::Vector) -> Self::Operand;
@@ -103,8 +107,8 @@ impl<V: Vector> Vector for Twice<V> {
     const STREAMS: bool = V::STREAMS;
 
     #[inline(always)]
-    unsafe fn settle(self) -> Self {
-        Self(self.0.settle(), self.1.settle())
+    unsafe fn compute_now(self) -> Self {
+        Self(self.0.compute_now(), self.1.compute_now())
     }
 
     #[inline(always)]
@@ -163,6 +167,7 @@ impl<M: Multiplier> Multiplier for Twice<M> {
     type Factor = M::Factor;
 
     const TABLE: usize = M::TABLE;
+    const LOOKS_UP: bool = M::LOOKS_UP;
 
     #[inline(always)]
     unsafe fn factor(table: *const u8) -> M::Factor {

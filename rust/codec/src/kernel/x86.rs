@@ -18,7 +18,7 @@ macro_rules! register {
 
             #[inline]
             #[target_feature(enable = $feature)]
-            unsafe fn settle(mut self) -> Self {
+            unsafe fn compute_now(mut self) -> Self {
                 std::arch::asm!("/* {0} */", inout($class) self, options(nomem, nostack, preserves_flags));
                 self
             }

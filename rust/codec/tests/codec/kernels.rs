@@ -32,8 +32,9 @@ fn lengths_and_offsets_around_every_boundary() {
         .cartesian_product(lengths.chain([0, 1]).collect_vec())
     {
         let stripe = stripe(code, length, length as u64);
-        for (kernel, lost) in Kernel::supported().cartesian_product(1..=code.parity_units() as u8) {
-            let targets = (1..=lost).collect_vec();
+        let parity = (code.data_units() as u8..code.units() as u8).collect_vec();
+        let erasures = (1..=code.parity_units() as u8).map(|lost| (1..=lost).collect_vec());
+        for (kernel, targets) in Kernel::supported().cartesian_product(erasures.chain([parity])) {
             let sources = survivors(code, &targets);
             let plan = Plan::new(kernel, code, &sources, &targets).unwrap();
             for layout in [(0, 0), (1, 0), (16, 0), (63, 0), (7, 9)] {
