@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.junit.Assert.assertArrayEquals;
 import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertNotEquals;
+import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
 import static org.junit.Assume.assumeTrue;
 
@@ -14,6 +15,7 @@ import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStreamReader;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.Paths;
@@ -32,11 +34,16 @@ public class LoadingTest {
 
   @Rule public final TemporaryFolder folder = new TemporaryFolder(new File("/tmp"));
 
-  /** Loads the library on an interrupted thread, says so, and waits to be killed. */
+  /** Loads the library on an interrupted thread, says from where, and waits to be killed. */
   public static void main(String[] args) throws IOException {
     Thread.currentThread().interrupt();
     NativeCodec.require();
-    System.out.println("loaded");
+    Thread.interrupted();
+    for (String mapping : Files.readAllLines(Paths.get("/proc/self/maps"))) {
+      if (mapping.contains(System.getProperty("ferrostripe.tmpdir"))) {
+        System.out.println("loaded " + mapping);
+      }
+    }
     System.in.read();
   }
 
@@ -110,26 +117,87 @@ public class LoadingTest {
   }
 
   @Test
+  public void aFolderOfAnotherUser() throws Exception {
+    Path foreign = folder.newFolder().toPath();
+    Files.setPosixFilePermissions(
+        folder.getRoot().toPath(), PosixFilePermissions.fromString("rwxr-xr-x"));
+    need(Files.getAttribute(foreign, "unix:uid").equals(0), "another user's folder; it needs root");
+    Files.setAttribute(foreign, "unix:uid", 4321);
+    assertFallsBack(
+        ChildJvm.run("-Dferrostripe.tmpdir=" + foreign, USE_CODER),
+        "could swap",
+        "set ferrostripe.tmpdir");
+  }
+
+  /** Each class loader needs a descriptor of its own. */
+  @Test
   public void aFolderBelowOneThatOthersMayChange() throws Exception {
     String setting = "-Dferrostripe.tmpdir=" + folder.newFolder();
+    openToEveryone();
+    assertEveryLoaderWorks(ChildJvm.run(setting, ChildLoaders.class.getName()));
+  }
+
+  @Test
+  public void aNoexecEmptyDir() throws Exception {
+    assertFallsBack(
+        runOnMount("noexec,mode=0777"), "it is mounted noexec", "set ferrostripe.tmpdir");
+  }
+
+  /** A user with no name, a read-only /tmp, an emptyDir elsewhere, and no settings. */
+  @Test
+  public void aPod() throws Exception {
+    String script =
+        "mount -t tmpfs -o ro none /tmp && mount -t tmpfs -o noexec none /dev/shm"
+            + " && mount -t tmpfs -o mode=0777 none /mnt"
+            + " && exec setpriv --reuid 4321 --regid 4321 --clear-groups"
+            + " --inh-caps +dac_read_search --ambient-caps +dac_read_search \"$@\"";
+    List<String> command =
+        new ArrayList<>(Arrays.asList("unshare", "-m", "sh", "-c", script, "sh"));
+    List<String> trial = new ArrayList<>(command);
+    trial.addAll(Arrays.asList("test", "-e", System.getProperty("root.dir")));
+    need(
+        new ProcessBuilder(trial).start().waitFor() == 0,
+        "loading in a pod; it needs root, util-linux and a checkout outside /tmp and /mnt");
+    command.addAll(ChildJvm.command(USE_CODER));
+    assertWorks(ChildJvm.run(new ProcessBuilder(command)));
+  }
+
+  private void openToEveryone() throws IOException {
     Files.setPosixFilePermissions(
         folder.getRoot().toPath(), PosixFilePermissions.fromString("rwxrwxrwx"));
-    assertFallsBack(ChildJvm.run(setting, USE_CODER), "could swap", "set ferrostripe.tmpdir");
   }
 
   @Test
   public void aKilledProcessLeavesNoFile() throws Exception {
+    assertTrue(
+        mappedFileAfterKill().endsWith(System.mapLibraryName("ferrostripe_coder") + " (deleted)"));
+  }
+
+  @Test
+  public void inASharedFolderNoOneCanMakeAFileOfTheLibrarysName() throws Exception {
+    openToEveryone();
+    Path mapped = Paths.get(mappedFileAfterKill());
+    assertEquals(folder.getRoot().toPath(), mapped.getParent());
+    assertTrue(mapped.toString(), mapped.toString().endsWith(" (deleted)"));
+    assertThrows(FileSystemException.class, () -> Files.createFile(mapped));
+  }
+
+  /** Loads from the test's folder, requires that nothing is left, and names what was mapped. */
+  private String mappedFileAfterKill() throws Exception {
+    need(Files.exists(Paths.get("/proc/self/maps")), "a killed process; it needs Linux");
     List<String> command =
         ChildJvm.command("-Dferrostripe.tmpdir=" + folder.getRoot(), LoadingTest.class.getName());
     Process child = new ProcessBuilder(command).redirectErrorStream(true).start();
+    String mapping;
     try {
       BufferedReader out = new BufferedReader(new InputStreamReader(child.getInputStream(), UTF_8));
-      assertTrue("the library did not load", out.lines().anyMatch("loaded"::equals));
-      assertTrue(child.isAlive());
+      mapping = out.lines().filter(line -> line.startsWith("loaded ")).findFirst().orElse("");
+      assertTrue("the library did not load", child.isAlive() && !mapping.isEmpty());
     } finally {
       child.destroyForcibly().waitFor();
     }
     assertArrayEquals(new String[0], folder.getRoot().list());
+    return mapping.substring(mapping.indexOf('/'));
   }
 
   @Test
@@ -155,11 +223,14 @@ public class LoadingTest {
   @Test
   public void severalChildClassLoadersAtOnce() throws Exception {
     for (String path : new String[] {"", library()}) {
-      String output =
-          ChildJvm.run("-Dferrostripe.library.path=" + path, ChildLoaders.class.getName());
-      assertEquals(output, ChildLoaders.COUNT + 1, output.split("one encode counted", -1).length);
-      assertTrue(output, output.contains("beans: " + ChildLoaders.COUNT));
+      assertEveryLoaderWorks(
+          ChildJvm.run("-Dferrostripe.library.path=" + path, ChildLoaders.class.getName()));
     }
+  }
+
+  private static void assertEveryLoaderWorks(String output) {
+    assertEquals(output, ChildLoaders.COUNT + 1, output.split("one encode counted", -1).length);
+    assertTrue(output, output.contains("beans: " + ChildLoaders.COUNT));
   }
 
   @Test

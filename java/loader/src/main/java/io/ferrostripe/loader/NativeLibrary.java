@@ -130,19 +130,20 @@ public final class NativeLibrary {
   }
 
   /**
-   * Each call makes a private folder, so that class loaders and users never share a file, and
-   * removes it at once, so that a killed process leaves nothing.
+   * Each call makes its own copy, so that class loaders and users never share a file, and removes
+   * it at once, so that a killed process leaves nothing.
    */
   private static void loadCopy(Source source, String file) throws IOException {
     StringJoiner failures = new StringJoiner(" or ");
     for (String parent : temporaryFolders()) {
-      try (PrivateFolder folder = new PrivateFolder(Paths.get(parent))) {
-        Path copy = folder.path.resolve(file);
+      try (TemporaryCopy place = TemporaryCopy.in(Paths.get(parent), file)) {
+        Path copy = place.path();
         write(source, copy);
         if (copy.toFile().setExecutable(true) && !Files.isExecutable(copy)) {
           throw new IOException("it is mounted noexec");
         }
         System.load(copy.toString());
+        place.loaded();
         return;
       } catch (IOException | InvalidPathException e) {
         // Some of these have only a path for a message, and the cause in their name.
@@ -158,12 +159,19 @@ public final class NativeLibrary {
             file, failures, TMPDIR));
   }
 
-  /** Under YARN, java.io.tmpdir lies below folders of another user, so /tmp is tried next. */
+  /**
+   * Under YARN, java.io.tmpdir lies below folders of another user, so /tmp is tried next. In a pod,
+   * both may be read-only.
+   */
   private static Set<String> temporaryFolders() {
     String chosen = Settings.get(TMPDIR);
-    return chosen != null
-        ? Collections.singleton(chosen)
-        : new LinkedHashSet<>(Arrays.asList(System.getProperty("java.io.tmpdir"), "/tmp"));
+    if (chosen != null) {
+      return Collections.singleton(chosen);
+    }
+    Set<String> folders =
+        new LinkedHashSet<>(Arrays.asList(System.getProperty("java.io.tmpdir"), "/tmp"));
+    folders.addAll(ScratchVolumes.list());
+    return folders;
   }
 
   /** Uses no channel: an interrupt would close one, and the library is tried only once. */
