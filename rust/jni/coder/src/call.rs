@@ -1,5 +1,7 @@
 //! One call, as `io.ferrostripe.coder.Layout` describes it in an `int[]`.
 
+use std::ops::Range;
+
 use arrayvec::ArrayVec;
 use ferrostripe_codec::{Code, MAX_UNITS};
 use ferrostripe_jni_boundary::Throw;
@@ -9,8 +11,20 @@ use jni::sys::jint;
 
 use crate::refuse;
 
-/// Whether the code is XOR, k, m, the cells' length, whether they are direct, and how many holders.
-const HEADER: usize = 6;
+/// Whether the code is XOR, k, m, the cells' length, the [`Access`], the number of holders, and the
+/// start and the end of the section.
+const HEADER: usize = 8;
+
+/// How native code reaches the cells.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// They are in direct buffers.
+    Direct,
+    /// They are in byte arrays, which the call pins.
+    Pinned,
+    /// They are in byte arrays, which the call must not pin.
+    Copied,
+}
 
 /// Stack room for a description. Callers own it, because moving it would copy all of it.
 pub(crate) type Words = ArrayVec<u32, { HEADER + 4 * MAX_UNITS }>;
@@ -19,8 +33,10 @@ pub(crate) type PerCell<T> = ArrayVec<T, MAX_UNITS>;
 pub(crate) struct Call<'a> {
     pub code: Code,
     pub length: usize,
-    /// Whether the holders are direct buffers, or else byte arrays.
-    pub direct: bool,
+    /// The part of each cell that this call codes.
+    pub section: Range<usize>,
+    pub access: Access,
+    /// The number of different arrays or direct buffers that hold the cells.
     pub holders: usize,
     /// Each cell's unit, its holder's index, its offset there, and the holder's size. There are at
     /// least k, and each lies inside its holder.
@@ -53,7 +69,13 @@ impl<'a> Call<'a> {
             )
         };
         let (header, cells) = words.split_first_chunk::<HEADER>().ok_or_else(malformed)?;
-        let [xor, k, m, length, direct, holders] = header.map(|word| word as usize);
+        let [xor, k, m, length, access, holders, start, end] = header.map(|word| word as usize);
+        let access = *[Access::Direct, Access::Pinned, Access::Copied]
+            .get(access)
+            .ok_or_else(malformed)?;
+        if start > end || end > length {
+            return Err(malformed());
+        }
         let code = if xor == 0 {
             Code::reed_solomon(k, m)
         } else {
@@ -75,7 +97,8 @@ impl<'a> Call<'a> {
         Ok(Self {
             code,
             length,
-            direct: direct != 0,
+            section: start..end,
+            access,
             holders,
             cells,
         })

@@ -3,6 +3,7 @@
 #![expect(unsafe_code, reason = "the JNI boundary")]
 
 mod call;
+mod copied;
 mod memory;
 mod read;
 mod settings;
@@ -14,12 +15,8 @@ use jni::JNIEnv;
 use jni::objects::{JClass, JIntArray, JLongArray, JObjectArray, JString};
 use jni::sys::{jint, jobject};
 
-use crate::call::Call;
+use crate::call::{Access, Call};
 use crate::memory::Memory;
-
-/// Byte multiplications in one pinned section. The collector waits for about 0.1 ms on a vector
-/// kernel, and a few ms on the portable one.
-const PINNED_WORK: usize = 10 << 20;
 
 fn refuse(message: impl ToString) -> Throw {
     Throw::new("org/apache/hadoop/HadoopIllegalArgumentException", message)
@@ -134,20 +131,15 @@ extern "system" fn Java_io_ferrostripe_coder_NativeCodec_code(
 
         let mut memory = Memory::new(env, &call);
         memory.find(&holders, &[h0, h1, h2, h3, h4, h5, h6, h7, h8])?;
-        let section = if call.direct {
-            call.length
-        } else {
-            (PINNED_WORK / (sources.len() * targets.len())).next_multiple_of(64)
-        };
-        for start in (0..call.length).step_by(section.max(1)) {
-            let range = start..call.length.min(start + section);
-            memory
-                .lend(range, sources.len(), |inputs, outputs| {
-                    plan.apply_with(stores, inputs, outputs)
-                })?
-                .map_err(refuse)?;
+        if call.access == Access::Copied {
+            memory.refuse_overlaps(sources.len())?;
+            return copied::apply(&memory, &plan);
         }
-        Ok(())
+        memory
+            .lend(sources.len(), |inputs, outputs| {
+                plan.apply_with(stores, inputs, outputs)
+            })?
+            .map_err(refuse)
     });
 }
 
@@ -165,7 +157,7 @@ extern "system" fn Java_io_ferrostripe_coder_NativeCodec_check<'a>(
     guard(&mut env, |env| {
         let mut scratch = call::Words::new();
         let call = Call::read(env, &layout, words, &mut scratch)?;
-        if !call.direct {
+        if call.access != Access::Direct {
             return Err(refuse(
                 "locating damage takes too long to pin arrays; pass direct buffers",
             ));
@@ -176,7 +168,7 @@ extern "system" fn Java_io_ferrostripe_coder_NativeCodec_check<'a>(
         let plans = plans()?;
         let mut memory = Memory::new(env, &call);
         memory.find(&holders, &[])?;
-        let verdict = memory.lend(0..call.length, call.cells.len(), |cells, _| {
+        let verdict = memory.lend(call.cells.len(), |cells, _| {
             let cells = call.units().zip(cells).zip(&lengths);
             let cells: Vec<_> = cells
                 .map(|((unit, bytes), &stored)| Cell {

@@ -4,7 +4,6 @@
 //! wrappers ask for pending exceptions, which costs as much as the calls and is forbidden while an
 //! array is pinned.
 
-use std::ops::Range;
 use std::{ptr, slice};
 
 use ferrostripe_jni_boundary::Throw;
@@ -13,7 +12,7 @@ use jni::objects::{JByteBuffer, JFieldID, JObjectArray};
 use jni::sys::{JNI_ABORT, jint, jobject};
 use once_cell::sync::OnceCell;
 
-use crate::call::{Call, PerCell};
+use crate::call::{Access, Call, PerCell};
 use crate::refuse;
 
 macro_rules! raw {
@@ -69,8 +68,8 @@ struct Holder {
 }
 
 pub(crate) struct Memory<'a> {
-    env: &'a JNIEnv<'a>,
-    call: &'a Call<'a>,
+    pub env: &'a JNIEnv<'a>,
+    pub call: &'a Call<'a>,
     holders: PerCell<Holder>,
 }
 
@@ -84,7 +83,7 @@ impl<'a> Memory<'a> {
         }
     }
 
-    /// Fetches the holders from `objects`, but for the first ones if they were `passed` already.
+    /// Fetches the holders from `objects`, except the first ones if Java `passed` them as arguments.
     pub(crate) fn find(&mut self, objects: &JObjectArray, passed: &[jobject]) -> Result<(), Throw> {
         let (env, call) = (self.env, self.call);
         let field = *ADDRESS
@@ -106,7 +105,7 @@ impl<'a> Memory<'a> {
                 if object.is_null() {
                     return Err(refuse("a cell has no buffer"));
                 }
-                let base = if call.direct {
+                let base = if call.access == Access::Direct {
                     address(env, field, object)
                 } else {
                     ptr::null_mut()
@@ -121,16 +120,45 @@ impl<'a> Memory<'a> {
         Ok(())
     }
 
-    /// Lends `range` of every cell to `work`: the first `inputs` cells to read, the rest to write.
-    /// Arrays are pinned meanwhile, each once, so `work` must be quick and must not block.
+    pub(crate) fn object(&self, holder: u32) -> jobject {
+        self.holders[holder as usize].object
+    }
+
+    /// Refuses outputs that overlap another cell. Whole cells are compared, not this section of
+    /// them, so that the refusal comes before the first write.
+    pub(crate) fn refuse_overlaps(&self, inputs: usize) -> Result<(), Throw> {
+        let mut starts = PerCell::new();
+        starts.extend(self.call.cells.iter().map(|&[_, holder, offset, _]| {
+            // Arrays have no fixed address, so each gets an imaginary one, far from the others.
+            let base = match self.call.access {
+                Access::Direct => self.holders[holder as usize].base.addr() as u64,
+                Access::Pinned | Access::Copied => u64::from(holder) << 33,
+            };
+            base + u64::from(offset)
+        }));
+        for (index, &output) in starts.iter().enumerate().skip(inputs) {
+            let overlaps = |other: &u64| other.abs_diff(output) < self.call.length as u64;
+            if starts[..index].iter().any(overlaps) {
+                return Err(refuse(
+                    "Invalid buffer, an output overlaps an input or another output",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Lends the call's section of every cell to `work`: the first `inputs` cells to read, the rest
+    /// to write. Arrays are pinned meanwhile, each once, so `work` must be quick and must not block.
     pub(crate) fn lend<T>(
         &mut self,
-        range: Range<usize>,
         inputs: usize,
         work: impl FnOnce(&[&[u8]], &mut [&mut [u8]]) -> T,
     ) -> Result<T, Throw> {
-        let Call { cells, length, .. } = *self.call;
-        assert!(range.start <= range.end && range.end <= length);
+        self.refuse_overlaps(inputs)?;
+        let (cells, range) = (self.call.cells, self.call.section.clone());
+        for &[_, holder, ..] in &cells[inputs..] {
+            self.holders[holder as usize].written = true;
+        }
         let pinned = Pinned::new(self)?;
         let mut starts = PerCell::new();
         starts.extend(cells.iter().map(|&[_, holder, offset, _]| {
@@ -138,18 +166,6 @@ impl<'a> Memory<'a> {
                 .base
                 .wrapping_add(offset as usize)
         }));
-        // Whole cells are compared, so that a refusal comes before the first write.
-        for (index, output) in starts.iter().enumerate().skip(inputs) {
-            if starts[..index]
-                .iter()
-                .any(|other| other.addr().abs_diff(output.addr()) < length)
-            {
-                return Err(refuse(
-                    "Invalid buffer, an output overlaps an input or another output",
-                ));
-            }
-            pinned.0.holders[cells[index][1] as usize].written = true;
-        }
         let mut read = PerCell::new();
         let mut written = PerCell::new();
         // SAFETY: each range lies inside a holder that is alive and cannot move, and no output
@@ -177,7 +193,7 @@ impl<'m, 'a> Pinned<'m, 'a> {
     fn new(memory: &'m mut Memory<'a>) -> Result<Self, Throw> {
         let pinned = Self(memory);
         for holder in &mut pinned.0.holders {
-            if !pinned.0.call.direct {
+            if pinned.0.call.access == Access::Pinned {
                 // SAFETY: the holder is a byte array, and until `drop` no other JNI call is made.
                 holder.base = unsafe {
                     raw!(
@@ -199,7 +215,7 @@ impl<'m, 'a> Pinned<'m, 'a> {
 
 impl Drop for Pinned<'_, '_> {
     fn drop(&mut self) {
-        if self.0.call.direct {
+        if self.0.call.access != Access::Pinned {
             return;
         }
         for holder in self

@@ -22,6 +22,11 @@ public interface CoderMXBean {
   /** Bytes read to decode: k cells a call. */
   long getDecodeBytes();
 
+  /**
+   * Calls on heap arrays that copied their cells, because pinning could have hurt the collector.
+   */
+  long getCopiedCalls();
+
   String getCachePolicy();
 
   long getCacheHits();

@@ -9,6 +9,7 @@ public final class CoderMetrics implements CoderMXBean {
   private static final LongAdder ENCODE_BYTES = new LongAdder();
   private static final LongAdder DECODE_CALLS = new LongAdder();
   private static final LongAdder DECODE_BYTES = new LongAdder();
+  private static final LongAdder COPIED_CALLS = new LongAdder();
   private static final CoderMetrics INSTANCE = new CoderMetrics();
 
   private CoderMetrics() {}
@@ -31,6 +32,10 @@ public final class CoderMetrics implements CoderMXBean {
   static void decoded(long bytes) {
     DECODE_CALLS.increment();
     DECODE_BYTES.add(bytes);
+  }
+
+  static void copied() {
+    COPIED_CALLS.increment();
   }
 
   private static String[] names() {
@@ -71,6 +76,11 @@ public final class CoderMetrics implements CoderMXBean {
   @Override
   public long getDecodeBytes() {
     return DECODE_BYTES.sum();
+  }
+
+  @Override
+  public long getCopiedCalls() {
+    return COPIED_CALLS.sum();
   }
 
   @Override

@@ -12,15 +12,32 @@ import java.nio.ReadOnlyBufferException;
  * that it is pinned once.
  */
 final class Layout {
-  private static final int HEADER = 6;
+  // Places in the header.
+  private static final int ACCESS = 4;
   private static final int HOLDER_COUNT = 5;
+  private static final int SECTION_START = 6;
+  private static final int SECTION_END = 7;
+  private static final int HEADER = 8;
 
+  // Kinds of access.
+  private static final int DIRECT = 0;
+  private static final int PINNED = 1;
+  private static final int COPIED = 2;
+
+  /**
+   * The most byte multiplications while arrays stay pinned: those of 1 MiB cells under RS(10,4). A
+   * collection waits for them, which takes up to a millisecond on a vector kernel.
+   */
+  private static final int PINNED_WORK = 40 << 20;
+
+  private final Code code;
   private final Cells cells;
   private final int[] words;
   private final Object[] holders;
   private int end = HEADER;
 
   Layout(Code code, Cells cells, int count) {
+    this.code = code;
     this.cells = cells;
     holders = new Object[Math.max(count, NativeCodec.PASSED)];
     words = new int[HEADER + 4 * count];
@@ -28,7 +45,8 @@ final class Layout {
     words[1] = code.dataUnits;
     words[2] = code.parityUnits;
     words[3] = cells.length;
-    words[4] = cells.direct ? 1 : 0;
+    words[ACCESS] = cells.direct ? DIRECT : COPIED;
+    words[SECTION_END] = cells.length;
   }
 
   /** Adds the input of {@code unit}. All sources come before the first target. */
@@ -72,6 +90,32 @@ final class Layout {
 
   /** Writes the targets. */
   void apply() throws IOException {
+    if (cells.direct) {
+      NativeCodec.apply(words, end, holders);
+      return;
+    }
+    int targets = (end - HEADER) / 4 - code.dataUnits;
+    // Whole cache lines, so that every section is aligned as the first is.
+    int section = PINNED_WORK / (code.dataUnits * targets) & -64;
+    for (int start = 0; start < cells.length; start = words[SECTION_END]) {
+      Pinning.Permit permit = NativeCodec.pinning().tryAcquire();
+      if (permit == null) {
+        applySection(COPIED, start, cells.length);
+        CoderMetrics.copied();
+      } else {
+        try {
+          applySection(PINNED, start, start + Math.min(section, cells.length - start));
+        } finally {
+          permit.release();
+        }
+      }
+    }
+  }
+
+  private void applySection(int access, int from, int to) throws IOException {
+    words[ACCESS] = access;
+    words[SECTION_START] = from;
+    words[SECTION_END] = to;
     NativeCodec.apply(words, end, holders);
   }
 

@@ -10,8 +10,13 @@ import org.slf4j.LoggerFactory;
 final class NativeCodec {
   private static final Logger LOG = LoggerFactory.getLogger("io.ferrostripe.Coder");
 
-  /** So many holders also go as arguments, since a fetch from an array is a call to the JVM. */
+  /**
+   * The first holders also go as arguments, since each fetch from an array is a call to the JVM.
+   */
   static final int PASSED = 9;
+
+  /** Set once, while this class is initialised. */
+  private static Pinning pinning;
 
   /** Why the library did not start, or null. */
   private static final Throwable FAILURE = tryToStart();
@@ -25,8 +30,13 @@ final class NativeCodec {
     }
   }
 
+  static Pinning pinning() {
+    return pinning;
+  }
+
   private static Throwable tryToStart() {
     try {
+      pinning = Pinning.configured();
       NativeLibrary.load("ferrostripe_coder", NativeCodec::version);
       start(
           Settings.get("ferrostripe.kernel"),

@@ -197,7 +197,9 @@ public class BadCallsTest {
   @Test
   public void spoiltLayoutsAreRefused() throws IOException {
     NativeCodec.require();
-    int[] good = {0, 2, 1, LENGTH, 0, 3, 0, 0, 0, LENGTH, 1, 1, 0, LENGTH, 2, 2, 0, LENGTH};
+    int[] good = {
+      0, 2, 1, LENGTH, 1, 3, 0, LENGTH, 0, 0, 0, LENGTH, 1, 1, 0, LENGTH, 2, 2, 0, LENGTH
+    };
     Object[] arrays = new Object[NativeCodec.PASSED];
     Arrays.setAll(arrays, i -> new byte[LENGTH]);
     NativeCodec.apply(good, good.length, arrays);
@@ -205,9 +207,9 @@ public class BadCallsTest {
       for (int value : new int[] {-1, 300, Integer.MAX_VALUE, Integer.MIN_VALUE}) {
         int[] bad = good.clone();
         bad[word] = value;
-        // The holders' kind and sizes, which Java reads from the objects, are taken on trust.
-        boolean isSize = word > 5 && word % 4 == 1;
-        if (word != 4 && !isSize) {
+        // The holders' sizes, which Java reads from the objects, are taken on trust.
+        boolean isSize = word > 7 && word % 4 == 3;
+        if (!isSize) {
           assertThrows(
               HadoopIllegalArgumentException.class,
               () -> NativeCodec.apply(bad, bad.length, arrays));

@@ -1,5 +1,6 @@
 package io.ferrostripe.coder;
 
+import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertFalse;
 import static org.junit.Assert.assertTrue;
 import static org.junit.Assume.assumeTrue;
@@ -21,25 +22,31 @@ public class JniTest {
 
   @Test
   public void cleanUnderTheJvmsChecks() throws Exception {
-    String output =
-        ChildJvm.run(
-            "-Xcheck:jni",
-            JUnitCore.class.getName(),
-            BadCallsTest.class.getName(),
-            ContractTest.class.getName(),
-            LargeCalls.class.getName());
-    assertTrue(output, output.contains("OK ("));
-    assertFalse(output, output.contains("in native method") || output.contains("JNI"));
+    for (String pinning : new String[] {"always", "never"}) {
+      String output =
+          ChildJvm.run(
+              "-Xcheck:jni",
+              "-Dferrostripe.pinning=" + pinning,
+              JUnitCore.class.getName(),
+              BadCallsTest.class.getName(),
+              ContractTest.class.getName(),
+              LargeCalls.class.getName());
+      assertTrue(output, output.contains("OK ("));
+      assertFalse(output, output.contains("in native method") || output.contains("JNI"));
+    }
   }
 
   /** More arrays than a native method has local references, and more than one pinned section. */
   public static class LargeCalls {
     @Test
     public void run() throws IOException {
-      Stripe stripe = new Stripe("rs", 60, 20, 20_000);
+      Stripe stripe = new Stripe("rs", 60, 20, 40_001);
       for (Kind kind : Kind.values()) {
         stripe.assertEncodes(new RsRustCoderFactory().createEncoder(stripe.options), kind);
       }
+      assertEquals(
+          "never".equals(System.getProperty(Pinning.SETTING)),
+          CoderMetrics.get().getCopiedCalls() > 0);
     }
   }
 

@@ -50,6 +50,7 @@ public class SettingsTest {
       {"kernel=sse9", "ferrostripe.kernel: unknown kernel \"sse9\"; this machine can run"},
       {"cache.policy=arc", "ferrostripe.cache.policy: unknown policy \"arc\"; choose one of"},
       {"cache.bytes=-1", "ferrostripe.cache.bytes: \"-1\" is not a size"},
+      {"pinning=off", "ferrostripe.pinning: \"off\" is not auto, always or never"},
       {"library.path=no-such-file", "correct or unset ferrostripe.library.path"}
     };
     for (String[] each : cases) {
