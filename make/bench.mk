@@ -5,10 +5,15 @@ BENCH_JAVA = $(JAVA) -Xms3g -Xmx3g -XX:+AlwaysPreTouch $(BENCH_JVM) \
 	-Dhadoop.log=$(BENCH)/hadoop.log -Dhadoop.log.level=ERROR -Djmh.ignoreLock=true \
 	-cp "benchmarks/java/target/classes:$(CLUSTER_CLASSPATH):$$(cat benchmarks/java/target/jmh.classpath):java/tools/target/ferrostripe-tools-$(VERSION).jar"
 
-.PHONY: bench bench-build bench-kernels bench-cache bench-api bench-hdfs bench-scrub
+# bench-hdfs: files of 192 MiB, and the plan cache's policies to run beside the default.
+FILES ?= 11
+POLICIES ?= wrp,lru,lfu,none
+BENCH_REPORT = @$(BENCH_RUST) report $(BENCH) > /dev/null && echo "The tables are in $(BENCH)/report.md"
 
-bench: bench-kernels bench-cache bench-api bench-hdfs ## Benchmark the coder into target/bench/coder [DATA=folder]
-	@$(BENCH_RUST) report $(BENCH)
+.PHONY: bench bench-build bench-kernels bench-cache bench-api bench-avx2 bench-hdfs bench-scrub test-gclocker
+
+bench: bench-kernels bench-cache bench-api bench-avx2 bench-hdfs ## Benchmark the coder into target/bench/coder [DATA=folder]
+	@cat $(BENCH)/report.md
 
 bench-build: native-coder
 	cargo build --locked --release -p ferrostripe-bench-coder
@@ -18,15 +23,28 @@ bench-build: native-coder
 bench-kernels: bench-build
 	$(BENCH_RUST) kernels $(BENCH)
 	CRITERION_HOME=$(CURDIR)/$(BENCH)/criterion cargo bench --locked -p ferrostripe-bench-coder --bench criterion
+	$(BENCH_REPORT)
 
 bench-cache: bench-build
 	$(BENCH_RUST) cache $(BENCH)
+	$(BENCH_REPORT)
 
 bench-api: bench-build
 	@$(BENCH_JAVA) io.ferrostripe.bench.ApiBenchmark $(BENCH)/api.json
+	$(BENCH_REPORT)
+
+bench-avx2: bench-build
+	@if ! grep -qsw avx2 /proc/cpuinfo; then echo "SKIPPED: this CPU has no AVX2" >&2; exit; fi; \
+	for collector in G1 Parallel Serial; do \
+		$(BENCH_JAVA) -XX:+Use$${collector}GC -Dferrostripe.kernel=avx2 \
+			io.ferrostripe.bench.LayoutBenchmark $(BENCH)/avx2-$$collector.json; \
+	done
+	$(BENCH_REPORT)
 
 bench-hdfs: bench-build
-	@$(BENCH_JAVA) io.ferrostripe.bench.HdfsBenchmark $(BENCH)/hdfs.json "$${DATA:-$(BENCH)}"
+	@$(BENCH_JAVA) -Dbench.files=$(FILES) -Dbench.policies=$(POLICIES) \
+		io.ferrostripe.bench.HdfsBenchmark $(BENCH)/hdfs.json "$${DATA:-$(BENCH)}"
+	$(BENCH_REPORT)
 
 bench-scrub: native-coder ## Benchmark the scrubber beside hdfs debug verifyEC [DATA=folder]
 	$(MVN) --quiet package -Dmaven.test.skip -pl :ferrostripe-bench,:ferrostripe-tools -am

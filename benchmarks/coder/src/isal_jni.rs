@@ -7,9 +7,9 @@ use std::slice;
 use std::sync::Mutex;
 
 use ferrostripe_isal::Isal;
-use ferrostripe_jni_boundary::{Throw, guard};
+use ferrostripe_jni_boundary::{Throw, guard, text};
 use jni::JNIEnv;
-use jni::objects::{JByteArray, JByteBuffer, JClass, JObjectArray};
+use jni::objects::{JByteArray, JByteBuffer, JClass, JObjectArray, JString};
 use jni::sys::jint;
 
 struct Stripe {
@@ -24,6 +24,7 @@ static PREPARED: Mutex<Option<(Isal, Vec<Stripe>)>> = Mutex::new(None);
 extern "system" fn Java_io_ferrostripe_bench_BareIsal_prepare(
     mut env: JNIEnv,
     _: JClass,
+    our_kernel: JString,
     parity_units: jint,
     sources: JByteArray,
     targets: JByteArray,
@@ -60,23 +61,35 @@ extern "system" fn Java_io_ferrostripe_bench_BareIsal_prepare(
             }
             stripes.push(stripe);
         }
-        *prepared = Some((
-            Isal::best(parity_units as usize, &sources, &targets),
-            stripes,
-        ));
+        let isal = if text(env, &our_kernel)?.as_deref() == Some("avx2") {
+            Isal::avx2(parity_units as usize, &sources, &targets)
+                .ok_or_else(|| Throw::io("this CPU has no AVX2"))?
+        } else {
+            Isal::best(parity_units as usize, &sources, &targets)
+        };
+        *prepared = Some((isal, stripes));
         Ok(())
     });
 }
 
-/// Codes `count` stripes, going round the prepared ones.
+/// Codes `count` stripes, going round the prepared ones from `first` on.
 #[unsafe(no_mangle)]
-extern "system" fn Java_io_ferrostripe_bench_BareIsal_run(mut env: JNIEnv, _: JClass, count: jint) {
+extern "system" fn Java_io_ferrostripe_bench_BareIsal_run(
+    mut env: JNIEnv,
+    _: JClass,
+    first: jint,
+    count: jint,
+) {
     guard(&mut env, |_| {
         let mut prepared = PREPARED.lock().map_err(Throw::io)?;
         let (isal, stripes) = prepared
             .as_mut()
             .ok_or_else(|| Throw::io("nothing is prepared"))?;
-        for index in (0..stripes.len()).cycle().take(count as usize) {
+        for index in (0..stripes.len())
+            .cycle()
+            .skip(first as usize)
+            .take(count as usize)
+        {
             let Stripe { inputs, outputs } = &mut stripes[index];
             isal.apply(inputs, outputs);
         }

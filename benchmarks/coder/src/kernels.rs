@@ -10,7 +10,7 @@ use ferrostripe_isal::Isal;
 use itertools::Itertools;
 use reed_solomon_erasure::galois_8::ReedSolomon;
 
-use crate::{Measurement, median};
+use crate::{Measurement, median, ports};
 
 const ROUNDS: usize = 11;
 const TURN: Duration = Duration::from_millis(6);
@@ -71,8 +71,8 @@ type Apply = Box<dyn Fn(&[&[u8]], &mut [&mut [u8]])>;
 struct Contender {
     name: String,
     timed: Apply,
-    /// An independent way to the same bytes.
-    oracle: Apply,
+    /// An independent way to the same bytes, if the contender writes any.
+    oracle: Option<Apply>,
 }
 
 struct Stripe<'a> {
@@ -143,7 +143,7 @@ fn contenders(m: usize, sources: &[u8], targets: &[u8], layout: Layout) -> Vec<C
         all.push(Contender {
             name: name.to_owned(),
             timed,
-            oracle,
+            oracle: Some(oracle),
         })
     };
     add("Ferrostripe", best(), isal());
@@ -189,6 +189,14 @@ fn contenders(m: usize, sources: &[u8], targets: &[u8], layout: Layout) -> Vec<C
             );
         }
     }
+    if Isal::avx2(m, sources, targets).is_some() {
+        let count = ports::instructions(k, targets.len(), usize::from(targets[0]) == k);
+        all.push(Contender {
+            name: "AVX2 ports only".to_owned(),
+            timed: Box::new(move |inputs, _| ports::execute(count * inputs[0].len() / 32)),
+            oracle: None,
+        });
+    }
     all
 }
 
@@ -225,6 +233,7 @@ fn race(case: &str, contenders: &[Contender], stripes: &mut [Stripe]) -> Vec<Mea
         oracle,
     } in contenders
     {
+        let Some(oracle) = oracle else { continue };
         let Stripe { inputs, outputs } = &mut stripes[0];
         let mut expected = vec![vec![0; inputs[0].len()]; outputs.len()];
         oracle(

@@ -2,6 +2,7 @@
 
 mod cache;
 mod kernels;
+mod ports;
 mod report;
 
 use std::error::Error;

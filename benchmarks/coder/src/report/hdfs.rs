@@ -28,33 +28,29 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
     };
 
     let coders = ["rs_java", "rs_native", OURS, LIMIT];
-    let comparisons = [
-        (OURS, LIMIT),
-        ("rs_java", OURS),
-        ("rs_rust, direct", OURS),
-        ("rs_rust, cached stores", OURS),
-    ];
-    let header = [
-        &["case"],
-        &coders[..],
-        &[
-            "rs_rust ÷ no arithmetic",
-            "rs_java ÷ rs_rust",
-            "direct ÷ heap",
-            "cached ÷ streaming stores",
-        ],
-    ]
-    .concat();
-    let cells = |case| {
-        coders
-            .map(|coder| both(case, coder))
-            .into_iter()
-            .chain(comparisons.map(|(a, b)| ratios(case, a, b)))
-    };
+    let rows = wall
+        .cases()
+        .into_iter()
+        .map(|case| row(case, coders.map(|coder| both(case, coder))));
     report.table(
         "On HDFS: wall (CPU) seconds",
-        &header,
-        wall.cases().into_iter().map(|case| row(case, cells(case))),
+        &[&["case"], &coders[..]].concat(),
+        rows,
+    );
+
+    let variants = [
+        "rs_rust, copied",
+        "rs_rust, direct",
+        "rs_rust, cached stores",
+    ];
+    let rows = wall
+        .cases()
+        .into_iter()
+        .map(|case| row(case, variants.map(|variant| ratios(case, variant, OURS))));
+    report.table(
+        "On HDFS: wall (CPU) time ÷ rs_rust's",
+        &[&["case"], &variants[..]].concat(),
+        rows,
     );
 
     let policies = ["wrp", "lru", "lfu", "none"];
@@ -62,11 +58,13 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
         .cases()
         .into_iter()
         .map(|case| row(case, policies.map(|policy| ratios(case, policy, OURS))));
-    report.table(
-        "On HDFS: wall (CPU) time of each policy ÷ WSCRP's",
-        &[&["case"], &policies[..]].concat(),
-        rows,
-    );
+    if !wall.rounds("write", policies[0]).is_empty() {
+        report.table(
+            "On HDFS: wall (CPU) time of each policy ÷ WSCRP's",
+            &[&["case"], &policies[..]].concat(),
+            rows,
+        );
+    }
 
     let measured = [OURS, "rs_java", LIMIT, "rs_native"]
         .into_iter()
@@ -84,7 +82,7 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
     report.chart(
         "hdfs",
         bars(
-            "Wall time on HDFS, 2 GiB under RS-6-3-1024k",
+            "Wall time on HDFS under RS-6-3-1024k",
             "s",
             &wall.cases(),
             &series,

@@ -2,6 +2,7 @@
 
 mod cache;
 mod hdfs;
+mod layouts;
 mod speed;
 
 use std::fs;
@@ -90,14 +91,25 @@ fn row(label: impl ToString, cells: impl IntoIterator<Item = String>) -> Vec<Str
     [label.to_string()].into_iter().chain(cells).collect()
 }
 
+/// Reports the benchmarks whose results are in `folder`.
 pub fn write(folder: &Path) -> Result<()> {
     let mut report = Report {
         folder,
         text: String::new(),
     };
-    speed::write(&mut report)?;
-    hdfs::write(&mut report)?;
-    cache::write(&mut report)?;
+    type Part = fn(&mut Report) -> Result<()>;
+    let parts: [(&str, Part); 5] = [
+        ("api.json", speed::write_api),
+        ("avx2-G1.json", layouts::write),
+        ("kernels.json", speed::write_kernels),
+        ("hdfs.json", hdfs::write),
+        ("cache.json", cache::write),
+    ];
+    for (file, part) in parts {
+        if folder.join(file).exists() {
+            part(&mut report)?;
+        }
+    }
     print!("{}", report.text);
     Ok(fs::write(folder.join("report.md"), report.text)?)
 }

@@ -1,31 +1,103 @@
-//! The kernels and Hadoop's API, against their peers and the targets.
+//! The kernels and Hadoop's API, against their peers.
 
 use ferrostripe_charts::{Series, bars};
 use ferrostripe_codec::{Kernel, Policy};
 use itertools::{Itertools, iproduct};
 
 use super::{Report, Results, number, row};
-use crate::Result;
+use crate::{Result, ports};
 
 const OURS: &str = "Ferrostripe";
-const HEAP: &str = "Ferrostripe, heap";
-const DIRECT: &str = "Ferrostripe, direct";
-const ISAL: &str = "ISA-L";
+const OURS_AVX2: &str = "Ferrostripe AVX2";
+const ISAL_AVX2: &str = "ISA-L AVX2";
+const PORTS: &str = "AVX2 ports only";
 const JAVA: &str = "Hadoop's Java coder";
+pub(super) const HEAP: &str = "Ferrostripe, heap";
+pub(super) const DIRECT: &str = "Ferrostripe, direct";
+pub(super) const ISAL: &str = "ISA-L";
 
-pub(super) fn write(report: &mut Report) -> Result<()> {
-    let kernels = Results(report.load("kernels.json")?);
+pub(super) fn write_api(report: &mut Report) -> Result<()> {
     let api = Results(report.load("api.json")?);
-    targets(report, &kernels, &api);
-
     speed_table(
         report,
         "Through Hadoop's API, GB/s",
         &api,
         |case| case.starts_with("RS(6,3)"),
-        &[HEAP, DIRECT, ISAL, "Hadoop's native coder", JAVA],
+        &[
+            HEAP,
+            "Ferrostripe, heap, copied",
+            DIRECT,
+            ISAL,
+            "rs_native",
+            JAVA,
+        ],
         2,
     );
+    let both = [HEAP, DIRECT];
+    let ranges = [
+        ("RS(6,3) ÷ bare ISA-L", range(&api, "RS(6,3)", &both, ISAL)),
+        ("RS(3,2) ÷ bare ISA-L", range(&api, "RS(3,2)", &both, ISAL)),
+        (
+            "RS(10,4) ÷ bare ISA-L",
+            range(&api, "RS(10,4)", &both, ISAL),
+        ),
+        (
+            "all three ÷ `rs_native`",
+            range(&api, "RS(", &both, "rs_native"),
+        ),
+        ("RS(6,3) ÷ `rs_java`", range(&api, "RS(6,3)", &both, JAVA)),
+        ("XOR(2,1) ÷ `xor_java`", range(&api, "XOR", &both, JAVA)),
+        (
+            "a new decoder and one 4 KiB decode ÷ `rs_java`",
+            range(&api, "new decoder", &both, JAVA),
+        ),
+        (
+            "two threads ÷ one, 64 KiB",
+            range(&api, "threads", &["two"], "one"),
+        ),
+    ];
+    let rows = ranges.map(|(name, range)| row(name, [range]));
+    report.table("Through Hadoop's API", &["ratio of speeds", "range"], rows);
+
+    let groups = iproduct!(
+        ["encode", "decode 3"],
+        ["64 KiB", "1 MiB in cache", "1 MiB from DRAM"]
+    )
+    .map(|(action, cells)| format!("{action}, {cells}"))
+    .collect_vec();
+    let headline = [
+        ("Ferrostripe, through Hadoop's API", HEAP),
+        ("ISA-L 2.32, bare", ISAL),
+        (JAVA, JAVA),
+    ];
+    let headline = headline.map(|(name, contender)| series(&api, &groups, name, contender));
+    report.chart(
+        "headline",
+        bars("RS(6,3) on one core", "GB/s", &groups, &headline),
+    )
+}
+
+pub(super) fn write_kernels(report: &mut Report) -> Result<()> {
+    let kernels = Results(report.load("kernels.json")?);
+    let ranges = [
+        ("RS(6,3) ÷ ISA-L", range(&kernels, "RS(6,3)", &[OURS], ISAL)),
+        ("RS(3,2) ÷ ISA-L", range(&kernels, "RS(3,2)", &[OURS], ISAL)),
+        (
+            "RS(10,4) ÷ ISA-L",
+            range(&kernels, "RS(10,4)", &[OURS], ISAL),
+        ),
+        (
+            "1 MiB cells ÷ XOR only",
+            range(&kernels, "1 MiB", &[OURS], "XOR only"),
+        ),
+        (
+            "all three on AVX2 ÷ ISA-L's AVX2",
+            range(&kernels, "", &[OURS_AVX2], ISAL_AVX2),
+        ),
+    ];
+    let rows = ranges.map(|(name, range)| row(name, [range]));
+    report.table("Bare kernels", &["ratio of speeds", "range"], rows);
+    ports_table(report, &kernels);
     speed_table(
         report,
         "Kinds of store, GB/s",
@@ -34,7 +106,66 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
         &["Cached", "Streaming", "Cached + CRC", "Streaming + CRC"],
         1,
     );
+    criterion_tables(report)?;
 
+    let groups = kernels
+        .cases()
+        .into_iter()
+        .filter_map(|case| case.strip_prefix("RS(6,3) "))
+        .filter(|case| case.starts_with("encode"))
+        .map(str::to_owned)
+        .collect_vec();
+    let contenders = [
+        OURS,
+        ISAL,
+        "XOR only",
+        OURS_AVX2,
+        ISAL_AVX2,
+        "reed-solomon-erasure",
+    ];
+    let series = contenders.map(|name| series(&kernels, &groups, name, name));
+    report.chart(
+        "kernels",
+        bars("Bare kernels, RS(6,3)", "GB/s", &groups, &series),
+    )
+}
+
+/// How near the AVX2 kernels come to what the vector ports allow.
+fn ports_table(report: &mut Report, kernels: &Results) {
+    let shapes = [
+        ("RS(6,3) encode", ports::instructions(6, 3, true)),
+        ("RS(6,3) decode 1", ports::instructions(6, 1, false)),
+        ("RS(6,3) decode 3", ports::instructions(6, 3, false)),
+        ("RS(10,4) encode", ports::instructions(10, 4, true)),
+    ];
+    let rows = shapes.map(|(shape, instructions)| {
+        let (small, large) = (
+            format!("{shape}, 64 KiB"),
+            format!("{shape}, 1 MiB in cache"),
+        );
+        let share =
+            |case, contender| format!("{:.0}%", 100.0 * kernels.ratio(case, contender, PORTS));
+        let cells = [
+            instructions.to_string(),
+            number(kernels.median(&small, PORTS), 1),
+            share(&small, OURS_AVX2),
+            share(&large, OURS_AVX2),
+            share(&small, ISAL_AVX2),
+        ];
+        row(shape, cells)
+    });
+    let header = [
+        "case",
+        "instructions",
+        "ports allow, GB/s",
+        "ours, 64 KiB",
+        "ours, 1 MiB in cache",
+        "ISA-L, 64 KiB",
+    ];
+    report.table("AVX2 and the vector ports", &header, rows);
+}
+
+fn criterion_tables(report: &mut Report) -> Result<()> {
     let nanoseconds = |group: &str, name: &str| -> Result<f64> {
         let estimates: serde_json::Value =
             report.load(&format!("criterion/{group}/{name}/new/estimates.json"))?;
@@ -43,21 +174,16 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
             .ok_or("criterion gave no median")?)
     };
     let speed = |kernel: Kernel| {
-        Ok(row(
-            kernel.name(),
-            [number(
-                f64::from(6 << 16) / nanoseconds("kernel", kernel.name())?,
-                1,
-            )],
-        ))
+        let speed = f64::from(6 << 16) / nanoseconds("kernel", kernel.name())?;
+        Ok(row(kernel.name(), [number(speed, 1)]))
     };
-    let speeds = Kernel::supported().map(speed).collect::<Result<Vec<_>>>()?;
     let lookup = |policy: Policy| {
         Ok(row(
             policy.name(),
             [number(nanoseconds("plan", policy.name())?, 0)],
         ))
     };
+    let speeds = Kernel::supported().map(speed).collect::<Result<Vec<_>>>()?;
     let lookups = Policy::ALL
         .into_iter()
         .map(lookup)
@@ -72,57 +198,13 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
         &["policy", "ns"],
         lookups,
     );
+    Ok(())
+}
 
-    let cases = iproduct!(
-        ["encode", "decode 3"],
-        ["64 KiB", "1 MiB in cache", "1 MiB from DRAM"]
-    );
-    let groups = cases
-        .map(|(action, cells)| format!("{action}, {cells}"))
-        .collect_vec();
-    let series = |results: &Results, groups: &[String], name: &str, contender: &str| {
-        Series::new(
-            name,
-            groups
-                .iter()
-                .map(|group| results.median(&format!("RS(6,3) {group}"), contender)),
-        )
-    };
-    let headline = [
-        ("Ferrostripe, through Hadoop's API", HEAP),
-        ("ISA-L 2.32, bare", ISAL),
-        (JAVA, JAVA),
-    ];
-    let headline = headline.map(|(name, contender)| series(&api, &groups, name, contender));
-    report.chart(
-        "headline",
-        bars("RS(6,3) on one core", "GB/s", &groups, &headline),
-    )?;
-
-    let groups = kernels
-        .cases()
-        .into_iter()
-        .filter_map(|case| case.strip_prefix("RS(6,3) "))
-        .filter(|case| case.starts_with("encode"))
-        .map(str::to_owned)
-        .collect_vec();
-    let contenders = [
-        OURS,
-        ISAL,
-        "XOR only",
-        "Ferrostripe AVX2",
-        "ISA-L AVX2",
-        "reed-solomon-erasure",
-    ];
-    report.chart(
-        "kernels",
-        bars(
-            "Bare kernels, RS(6,3)",
-            "GB/s",
-            &groups,
-            &contenders.map(|name| series(&kernels, &groups, name, name)),
-        ),
-    )
+/// One contender's speed in each of RS(6,3)'s cases `groups`.
+fn series(results: &Results, groups: &[String], name: &str, contender: &str) -> Series<f64> {
+    let speed = |group| results.median(&format!("RS(6,3) {group}"), contender);
+    Series::new(name, groups.iter().map(speed))
 }
 
 /// Each contender's median in the cases that are `shown`.
@@ -141,139 +223,21 @@ fn speed_table(
     report.table(title, &[&["case"], contenders].concat(), rows);
 }
 
-/// Each target with the range of its ratio over the cases that it covers, and those that miss it.
-fn targets(report: &mut Report, kernels: &Results, api: &Results) {
-    let mut rows = Vec::new();
-    let mut target =
-        |name: &str, least: f64, results: &Results, parts: &[&str], ours: &[&str], theirs: &str| {
-            let covered = |case: &&str| {
-                parts
-                    .iter()
-                    .all(|part| part.split('|').any(|choice| case.contains(choice)))
-            };
-            let pairs = iproduct!(results.cases().into_iter().filter(covered), ours);
-            let ratios = pairs
-                .map(|(case, ours)| (case, results.ratio(case, ours, theirs)))
-                .collect_vec();
-            let (low, high) = ratios
-                .iter()
-                .fold((f64::NAN, f64::NAN), |(low, high), one| {
-                    (low.min(one.1), high.max(one.1))
-                });
-            let missed = ratios
-                .iter()
-                .filter(|one| one.1 < least)
-                .map(|one| one.0)
-                .unique()
-                .join("; ");
-            let decimals = if least < 10.0 { 2 } else { 0 };
-            let range = [number(low, decimals), number(high, decimals)]
-                .iter()
-                .dedup()
-                .join(" to ");
-            let verdict = if !missed.is_empty() {
-                format!("**missed**: {missed}")
-            } else if low.is_nan() {
-                "not run".to_owned()
-            } else {
-                "met".to_owned()
-            };
-            rows.push(row(name, [format!("{least}"), range, verdict]));
-        };
-    let (main, others, both) = ("RS(6,3)", "RS(3,2)|RS(10,4)", [HEAP, DIRECT]);
-    target(
-        "kernel, 4 KiB ÷ ISA-L",
-        1.4,
-        kernels,
-        &[main, ", 4 KiB"],
-        &[OURS],
-        ISAL,
-    );
-    target(
-        "kernel, 1 MiB ÷ XOR only",
-        0.9,
-        kernels,
-        &[main, "1 MiB"],
-        &[OURS],
-        "XOR only",
-    );
-    target(
-        "API, 64 KiB ÷ bare ISA-L",
-        1.4,
-        api,
-        &[main, "64 KiB"],
-        &both,
-        ISAL,
-    );
-    target(
-        "API, 1 MiB in cache ÷ bare ISA-L",
-        1.1,
-        api,
-        &[main, "in cache"],
-        &both,
-        ISAL,
-    );
-    target(
-        "API, 1 MiB in cache ÷ `rs_java`",
-        100.0,
-        api,
-        &[main, "in cache"],
-        &both,
-        JAVA,
-    );
-    target(
-        "API, 1 MiB from DRAM ÷ bare ISA-L",
-        1.5,
-        api,
-        &[main, "DRAM"],
-        &both,
-        ISAL,
-    );
-    target("heap ÷ direct", 0.9, api, &[main], &[HEAP], DIRECT);
-    target(
-        "new decoder and one 4 KiB decode ÷ `rs_java`",
-        25.0,
-        api,
-        &["new decoder"],
-        &both,
-        JAVA,
-    );
-    target(
-        "kernel, RS(3,2) and RS(10,4) ÷ ISA-L",
-        1.0,
-        kernels,
-        &[others],
-        &[OURS],
-        ISAL,
-    );
-    target(
-        "API, RS(3,2) and RS(10,4) ÷ bare ISA-L",
-        1.0,
-        api,
-        &[others],
-        &both,
-        ISAL,
-    );
-    target(
-        "AVX2 kernel ÷ ISA-L's AVX2",
-        1.0,
-        kernels,
-        &[],
-        &["Ferrostripe AVX2"],
-        "ISA-L AVX2",
-    );
-    target("XOR(2,1) ÷ `xor_java`", 20.0, api, &["XOR"], &both, JAVA);
-    target(
-        "two threads ÷ one, 64 KiB",
-        1.8,
-        api,
-        &["threads"],
-        &["two"],
-        "one",
-    );
-    report.table(
-        "Targets",
-        &["ratio of speeds", "target", "measured", "result"],
-        rows,
-    );
+/// The lowest and the highest ratio in the cases whose names contain `part`.
+fn range(results: &Results, part: &str, ours: &[&str], theirs: &str) -> String {
+    let cases = results
+        .cases()
+        .into_iter()
+        .filter(|case| case.contains(part));
+    let (low, high) = iproduct!(cases, ours)
+        .map(|(case, ours)| results.ratio(case, ours, theirs))
+        .fold((f64::NAN, f64::NAN), |(low, high), ratio| {
+            (low.min(ratio), high.max(ratio))
+        });
+    let decimals = if high < 10.0 { 2 } else { 0 };
+    [low, high]
+        .map(|ratio| number(ratio, decimals))
+        .iter()
+        .dedup()
+        .join(" to ")
 }

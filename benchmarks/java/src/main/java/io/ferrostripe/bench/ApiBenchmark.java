@@ -2,7 +2,9 @@ package io.ferrostripe.bench;
 
 import io.ferrostripe.RsRustCoderFactory;
 import io.ferrostripe.XorRustCoderFactory;
+import io.ferrostripe.bench.Workload.Memory;
 import io.ferrostripe.bench.Workload.Operation;
+import io.ferrostripe.coder.CoderMetrics;
 import java.io.File;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -33,10 +35,14 @@ public final class ApiBenchmark {
 
   private final Results results = new Results();
   private final List<Contender> contenders = new ArrayList<>();
-  private final List<ByteBuffer> heapPool = Workload.cells(POOL, MIB, false);
-  private final List<ByteBuffer> directPool = Workload.cells(POOL, MIB, true);
+  private final List<ByteBuffer> heapPool = Workload.cells(POOL, MIB, Memory.HEAP);
+  private final List<ByteBuffer> directPool = Workload.cells(POOL, MIB, Memory.DIRECT);
 
-  private ApiBenchmark() {}
+  private final RawErasureCoderFactory copying;
+
+  private ApiBenchmark() throws ReflectiveOperationException {
+    copying = SwitchedCoder.withSetting("ferrostripe.pinning", "never");
+  }
 
   /** Takes the JSON file to write. */
   public static void main(String[] args) throws Exception {
@@ -47,8 +53,8 @@ public final class ApiBenchmark {
       }
     }
     for (int lost : new int[] {1, 3}) {
-      benchmark.newDecoders(lost, "own buffers", direct -> Workload.cells(6 + lost, 4096, direct));
-      benchmark.newDecoders(lost, "one buffer", direct -> Workload.slices(6 + lost, 4096, direct));
+      benchmark.newDecoders(lost, "own buffers", memory -> Workload.cells(6 + lost, 4096, memory));
+      benchmark.newDecoders(lost, "one buffer", memory -> Workload.slices(6 + lost, 4096, memory));
     }
     benchmark.threads();
     benchmark.results.save(new File(args[0]));
@@ -60,8 +66,8 @@ public final class ApiBenchmark {
         options,
         lost,
         "64 KiB",
-        Workload.cells(width, 64 << 10, false),
-        Workload.cells(width, 64 << 10, true));
+        Workload.cells(width, 64 << 10, Memory.HEAP),
+        Workload.cells(width, 64 << 10, Memory.DIRECT));
     bulk(options, lost, "1 MiB in cache", heapPool.subList(0, width), directPool.subList(0, width));
     bulk(options, lost, "1 MiB from DRAM", heapPool, directPool);
   }
@@ -84,12 +90,18 @@ public final class ApiBenchmark {
       // Hadoop's Java coders are faster on the heap, and ask for it.
       enter(JAVA, heap.stripeBytes(), heap.with(stock));
     }
+    if (options.getNumDataUnits() == 6) {
+      enter(HEAP + ", copied", heap.stripeBytes(), heap.checked(heap.with(copying), stock));
+    }
     if (!xor) {
-      int batch = Math.max(direct.stripes(), 16);
-      enter("ISA-L", batch * direct.stripeBytes(), direct.checked(direct.withIsal(batch), stock));
+      int batch = direct.stripeBytes() < MIB ? 16 : 1;
+      enter(
+          "ISA-L",
+          batch * direct.stripeBytes(),
+          direct.checked(direct.withIsal(batch, CoderMetrics.get().getKernel()), stock));
       if (ErasureCodeNative.isNativeCodeLoaded()) {
         enter(
-            "Hadoop's native coder",
+            "rs_native",
             direct.stripeBytes(),
             direct.checked(direct.with(new NativeRSRawErasureCoderFactory()), stock));
       }
@@ -102,25 +114,25 @@ public final class ApiBenchmark {
             options.getNumParityUnits(),
             lost == 0 ? "encode" : "decode " + lost,
             size),
-        40);
+        20);
   }
 
-  private void newDecoders(int lost, String layout, Function<Boolean, List<ByteBuffer>> cells)
+  private void newDecoders(int lost, String layout, Function<Memory, List<ByteBuffer>> cells)
       throws IOException, RunnerException {
-    Workload heap = new Workload(RS_6_3, lost, cells.apply(false));
-    Workload direct = new Workload(RS_6_3, lost, cells.apply(true));
+    Workload heap = new Workload(RS_6_3, lost, cells.apply(Memory.HEAP));
+    Workload direct = new Workload(RS_6_3, lost, cells.apply(Memory.DIRECT));
     enter(HEAP, heap.stripeBytes(), heap.checked(heap.withNewDecoders(OURS), STOCK));
     enter(DIRECT, heap.stripeBytes(), direct.checked(direct.withNewDecoders(OURS), STOCK));
     enter(JAVA, heap.stripeBytes(), heap.withNewDecoders(STOCK));
-    race("new decoder, decode " + lost + ", 4 KiB, " + layout, 100);
+    race("new decoder, decode " + lost + ", 4 KiB, " + layout, 40);
   }
 
   private void threads() throws IOException, RunnerException {
-    Workload first = new Workload(RS_6_3, 0, Workload.cells(9, 64 << 10, false));
-    Workload second = new Workload(RS_6_3, 0, Workload.cells(9, 64 << 10, false));
+    Workload first = new Workload(RS_6_3, 0, Workload.cells(9, 64 << 10, Memory.HEAP));
+    Workload second = new Workload(RS_6_3, 0, Workload.cells(9, 64 << 10, Memory.HEAP));
     enter("one", first.stripeBytes(), first.checked(first.with(OURS), STOCK));
     enter("two", first.stripeBytes(), first.with(OURS), second.checked(second.with(OURS), STOCK));
-    race("threads", 400);
+    race("threads", 200);
   }
 
   private void enter(String name, long bytes, Operation... threads) {

@@ -11,7 +11,8 @@ final class BareIsal {
   private BareIsal() {}
 
   /** The cells are direct buffers, which must stay alive until the next call of this method. */
-  static native void prepare(int parityUnits, byte[] sources, byte[] targets, ByteBuffer[] cells);
+  static native void prepare(
+      String ourKernel, int parityUnits, byte[] sources, byte[] targets, ByteBuffer[] cells);
 
-  static native void run(int stripes);
+  static native void run(int first, int stripes);
 }

@@ -30,6 +30,7 @@ import org.apache.hadoop.hdfs.server.datanode.DataNodeTestUtils;
 import org.apache.hadoop.io.erasurecode.ErasureCodeNative;
 import org.apache.hadoop.io.erasurecode.rawcoder.NativeRSRawErasureCoderFactory;
 import org.apache.hadoop.io.erasurecode.rawcoder.RSRawErasureCoderFactory;
+import org.apache.hadoop.util.StringUtils;
 
 /**
  * Coders side by side on the embedded HDFS. They take turns file by file in shuffled order, and a
@@ -63,11 +64,16 @@ public final class HdfsBenchmark {
     contenders.add(new Contender("rs_java", new RSRawErasureCoderFactory(), false));
     contenders.add(new Contender("rs_rust, direct", ours.factory, true));
     contenders.add(new Contender("rs_rust, cached stores", new CachedStores(), false));
+    contenders.add(
+        new Contender(
+            "rs_rust, copied", SwitchedCoder.withSetting("ferrostripe.pinning", "never"), false));
     if (ErasureCodeNative.isNativeCodeLoaded()) {
       contenders.add(new Contender("rs_native", new NativeRSRawErasureCoderFactory(), true));
     }
-    for (String policy : new String[] {"wrp", "lru", "lfu", "none"}) {
-      policies.add(new Contender(policy, SwitchedCoder.withPolicy(policy), false));
+    for (String policy : StringUtils.getTrimmedStrings(System.getProperty("bench.policies"))) {
+      policies.add(
+          new Contender(
+              policy, SwitchedCoder.withSetting("ferrostripe.cache.policy", policy), false));
     }
   }
 

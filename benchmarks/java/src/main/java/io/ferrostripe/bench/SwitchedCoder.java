@@ -43,8 +43,9 @@ public final class SwitchedCoder implements RawErasureCoderFactory {
     }
   }
 
-  /** A second copy of our coder and its library, since a process's cache has one policy. */
-  static RawErasureCoderFactory withPolicy(String policy) throws ReflectiveOperationException {
+  /** A second copy of our coder and its library, since each reads its settings only once. */
+  static RawErasureCoderFactory withSetting(String key, String value)
+      throws ReflectiveOperationException {
     URL[] jar = {RsRustCoderFactory.class.getProtectionDomain().getCodeSource().getLocation()};
     ClassLoader hadoopOnly =
         new ClassLoader(SwitchedCoder.class.getClassLoader()) {
@@ -59,9 +60,9 @@ public final class SwitchedCoder implements RawErasureCoderFactory {
     Class<?> type =
         new URLClassLoader(jar, hadoopOnly).loadClass(RsRustCoderFactory.class.getName());
     RawErasureCoderFactory factory = (RawErasureCoderFactory) type.getConstructor().newInstance();
-    System.setProperty("ferrostripe.cache.policy", policy);
+    System.setProperty(key, value);
     factory.createEncoder(new ErasureCoderOptions(6, 3));
-    System.clearProperty("ferrostripe.cache.policy");
+    System.clearProperty(key);
     return factory;
   }
 

@@ -4,7 +4,9 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Random;
 import java.util.stream.IntStream;
 import org.apache.hadoop.io.erasurecode.ErasureCoderOptions;
@@ -20,6 +22,14 @@ final class Workload {
   interface Operation {
     void run() throws IOException;
   }
+
+  /** Where cells lie. */
+  enum Memory {
+    HEAP,
+    DIRECT
+  }
+
+  private static final Map<Integer, byte[]> NOISE = new HashMap<>();
 
   private final ErasureCoderOptions options;
   private final int[] erased;
@@ -49,32 +59,35 @@ final class Workload {
     return options.getNumDataUnits() + (lost == 0 ? options.getNumParityUnits() : lost);
   }
 
-  static List<ByteBuffer> cells(int count, int length, boolean direct) {
+  static List<ByteBuffer> cells(int count, int length, Memory memory) {
     List<ByteBuffer> cells = new ArrayList<>();
-    byte[] noise = new byte[length + count];
-    new Random(length).nextBytes(noise);
+    byte[] noise = NOISE.computeIfAbsent(length + count, Workload::noise);
     for (int i = 0; i < count; i++) {
       cells.add(
-          (direct ? ByteBuffer.allocateDirect(length) : ByteBuffer.allocate(length))
+          (memory == Memory.DIRECT
+                  ? ByteBuffer.allocateDirect(length)
+                  : ByteBuffer.allocate(length))
               .put(noise, i, length));
     }
     cells.forEach(ByteBuffer::clear);
     return cells;
   }
 
+  private static byte[] noise(int length) {
+    byte[] noise = new byte[length];
+    new Random(length).nextBytes(noise);
+    return noise;
+  }
+
   /** Cells that share one array or direct buffer, as those of an HDFS reader do. */
-  static List<ByteBuffer> slices(int count, int length, boolean direct) {
-    ByteBuffer whole = cells(1, count * length, direct).get(0);
+  static List<ByteBuffer> slices(int count, int length, Memory memory) {
+    ByteBuffer whole = cells(1, count * length, memory).get(0);
     List<ByteBuffer> slices = new ArrayList<>();
     for (int i = 0; i < count; i++) {
       whole.limit((i + 1) * length).position(i * length);
       slices.add(whole.slice());
     }
     return slices;
-  }
-
-  int stripes() {
-    return inputs.length;
   }
 
   long stripeBytes() {
@@ -102,9 +115,9 @@ final class Workload {
 
   /**
    * Codes {@code count} stripes in one native call. The newest such operation is the only valid
-   * one.
+   * one. ISA-L is held to AVX2 if {@code ourKernel} is.
    */
-  Operation withIsal(int count) {
+  Operation withIsal(int count, String ourKernel) {
     int k = options.getNumDataUnits();
     List<ByteBuffer> cells = new ArrayList<>();
     for (int stripe = 0; stripe < inputs.length; stripe++) {
@@ -112,11 +125,16 @@ final class Workload {
       cells.addAll(Arrays.asList(outputs[stripe]));
     }
     BareIsal.prepare(
+        ourKernel,
         options.getNumParityUnits(),
         units(erased.length, k),
         units(erased.length == 0 ? k : 0, outputs[0].length),
         cells.toArray(new ByteBuffer[0]));
-    return () -> BareIsal.run(count);
+    return () -> {
+      int first = next + 1 == inputs.length ? 0 : next + 1;
+      BareIsal.run(first, count);
+      next = (first + count - 1) % inputs.length;
+    };
   }
 
   /** Requires that the operation writes what Hadoop's own coder does. */
