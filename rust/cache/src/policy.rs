@@ -6,10 +6,11 @@ use std::str::FromStr;
 /// How a [`WeightedCache`](crate::WeightedCache) picks its victims.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Policy {
-    /// The weighting replacement policy, extended by size and cost.
+    /// WSCRP: as WRP, but an entry that costs more to make again, or is hit more, stays longer.
     #[default]
     Wscrp,
-    /// The weighting replacement policy.
+    /// WRP, the weighting replacement policy: evicts the entry with the highest `idle time /
+    /// (uses × the gap between its last two uses)`.
     Wrp,
     /// Least recently used.
     Lru,
@@ -22,6 +23,7 @@ pub enum Policy {
 /// What is known of an entry's use. Time counts accesses to the cache.
 pub(crate) struct Usage {
     last: u64,
+    /// The time between its last two uses.
     gap: u64,
     uses: u64,
     cost: u64,
@@ -63,8 +65,9 @@ impl Policy {
         let (uses, gap) = (usage.uses as f64, usage.gap as f64);
         // Each weight is a single division, so that equal fractions tie exactly.
         match self {
-            // WC = W × S / CSV with CSV = C × S × H / Σ(C × S × R). The sum is the same for all
-            // entries and S cancels. The insertion counts as a hit, so H equals F.
+            // WSCRP's weight is WRP's × size / value, where an entry's value is cost × size × hits
+            // over a sum that is the same for all entries. The size cancels, and the insertion
+            // counts as a hit, which leaves WRP's weight / (cost × uses). Fewer uses lose a tie.
             Self::Wscrp => (idle / (uses * gap * usage.cost as f64 * uses), -uses),
             Self::Wrp => (idle / (uses * gap), 0.0),
             Self::Lfu => (-uses, 0.0),

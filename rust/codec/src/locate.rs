@@ -149,7 +149,7 @@ struct Suspects {
 }
 
 impl Suspects {
-    /// Every set that the redundancy can convict: single cells with two spares, pairs with four.
+    /// Every set that the redundancy can prove wrong: single cells with two spares, pairs with four.
     fn all(matrix: &Matrix) -> Vec<Self> {
         let (spares, cells) = (matrix.rows(), matrix.rows() + matrix.columns());
         let singles = (0..cells).map(|cell| vec![cell]);
@@ -186,12 +186,14 @@ impl Suspects {
         Self { cells, ..suspects }
     }
 
+    /// Subtracts the part of `vector` that errors in these cells could have caused.
     fn reduce(&self, vector: &mut [u8]) {
         for (pivot, column) in &self.basis {
             add_multiple(vector, vector[*pivot], column);
         }
     }
 
+    /// Whether errors in these cells alone can cause `syndrome`.
     fn explain(&self, syndrome: &[u8], scratch: &mut Vec<u8>) -> bool {
         syndrome.clone_into(scratch);
         self.reduce(scratch);

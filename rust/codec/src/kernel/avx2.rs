@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use super::shuffle::{Lookup, Shuffle};
 use super::vector::{Multiplier, Twice};
 
-super::select::backend!("avx2", Lookup<__m256i>, Twice<Lookup<__m256i>>, super::factor::nibbles, is_x86_feature_detected: "avx2");
+super::backend::backend!("avx2", Lookup<__m256i>, Twice<Lookup<__m256i>>, super::factor::nibbles, is_x86_feature_detected: "avx2");
 
 #[expect(
     unsafe_op_in_unsafe_fn,

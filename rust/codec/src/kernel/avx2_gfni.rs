@@ -10,4 +10,4 @@ super::x86::affine!(
     _mm256_set1_epi64x,
     _mm256_gf2p8affine_epi64_epi8
 );
-super::select::backend!("avx2-gfni", Affine, Twice<Affine>, super::factor::bit_matrix, is_x86_feature_detected: "avx2", "gfni");
+super::backend::backend!("avx2-gfni", Affine, Twice<Affine>, super::factor::bit_matrix, is_x86_feature_detected: "avx2", "gfni");

@@ -10,4 +10,4 @@ super::x86::affine!(
     _mm512_set1_epi64,
     _mm512_gf2p8affine_epi64_epi8
 );
-super::select::backend!("avx512-gfni", Affine, Twice<Twice<Affine>>, super::factor::bit_matrix, is_x86_feature_detected: "avx512f", "avx512bw", "gfni");
+super::backend::backend!("avx512-gfni", Affine, Twice<Twice<Affine>>, super::factor::bit_matrix, is_x86_feature_detected: "avx512f", "avx512bw", "gfni");

@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use super::shuffle::{Lookup, Shuffle};
 use super::vector::{Multiplier, Twice};
 
-super::select::backend!("avx512bw", Lookup<__m512i>, Twice<Lookup<__m512i>>, super::factor::nibbles, is_x86_feature_detected: "avx512f", "avx512bw");
+super::backend::backend!("avx512bw", Lookup<__m512i>, Twice<Lookup<__m512i>>, super::factor::nibbles, is_x86_feature_detected: "avx512f", "avx512bw");
 
 #[expect(
     unsafe_op_in_unsafe_fn,

@@ -10,7 +10,7 @@ use std::arch::aarch64::*;
 use super::shuffle::{Lookup, Shuffle};
 use super::vector::{Multiplier, Twice, Vector};
 
-super::select::backend!("neon", Lookup<uint8x16_t>, Twice<Lookup<uint8x16_t>>, super::factor::nibbles, is_aarch64_feature_detected: "neon");
+super::backend::backend!("neon", Lookup<uint8x16_t>, Twice<Lookup<uint8x16_t>>, super::factor::nibbles, is_aarch64_feature_detected: "neon");
 
 impl Vector for uint8x16_t {
     const BYTES: usize = 16;

@@ -79,10 +79,6 @@ const fn prefetch_distance<M: Multiplier>(action: u8, cell: usize) -> Option<usi
 /// The job must be sound (see [`Job`]), and the CPU must have the multiplier's instructions.
 /// `N`, and `K` unless it is zero, must be the job's counts. `M::PAIRED` needs paired tables.
 #[inline(always)]
-#[expect(
-    clippy::needless_range_loop,
-    reason = "the indexes run over several arrays at once"
-)]
 pub(super) unsafe fn pass<M: Multiplier, const ACTION: u8, const K: usize, const N: usize>(
     job: &Job,
     direction: Direction,

@@ -2,7 +2,7 @@
 
 use super::vector::{Multiplier, Twice, Vector};
 
-super::select::backend!("portable", Bits, Twice<Bits>, super::factor::powers);
+super::backend::backend!("portable", Bits, Twice<Bits>, super::factor::powers);
 
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 

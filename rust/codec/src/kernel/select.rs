@@ -10,49 +10,13 @@ use super::vector::{LINE, Multiplier, One, Twice, Vector};
 /// from the CPU's own prefetching, which works best forwards, than it loses to aliasing.
 const LONG_CELL: usize = 256 << 10;
 
-/// Compiles [`pass`](super::pass::pass) with an instruction set switched on. See [`backend`].
+/// Compiles [`pass`](super::pass::pass) with an instruction set switched on. Each backend has one.
 pub(super) trait Compiled {
     unsafe fn pass<M: Multiplier, const ACTION: u8, const K: usize, const N: usize>(
         job: &Job,
         direction: Direction,
     ) -> bool;
 }
-
-/// Defines a file's `BACKEND` from a multiplier of one register (narrow), one of two registers
-/// (wide), the function that makes their tables, and the CPU features that they need.
-macro_rules! backend {
-    ($name:literal, $narrow:ty, $wide:ty, $prepare:path $(, $detect:ident: $($feature:tt),+)?) => {
-        pub(super) static BACKEND: super::Backend = super::Backend {
-            name: $name,
-            detect: || true $($(&& std::arch::$detect!($feature))+)?,
-            prepare: $prepare,
-            width: <<$narrow as Multiplier>::Vector as super::vector::Vector>::BYTES,
-            looks_up: <$narrow as Multiplier>::LOOKS_UP,
-            run: super::select::run::<Target, $narrow, $wide>,
-            accumulate,
-        };
-
-        $($(#[target_feature(enable = $feature)])+)?
-        unsafe fn accumulate(job: &super::pass::Job) {
-            // SAFETY: the caller vouches for the job and for the CPU.
-            unsafe { super::accumulate::run::<$narrow>(job) }
-        }
-
-        struct Target;
-
-        impl super::select::Compiled for Target {
-            $($(#[target_feature(enable = $feature)])+)?
-            unsafe fn pass<M: Multiplier, const ACTION: u8, const K: usize, const N: usize>(
-                job: &super::pass::Job,
-                direction: super::aliasing::Direction,
-            ) -> bool {
-                // SAFETY: the caller vouches for the job and for the CPU.
-                unsafe { super::pass::pass::<M, ACTION, K, N>(job, direction) }
-            }
-        }
-    };
-}
-pub(super) use backend;
 
 /// Runs the loop that suits the job. False if a comparison found a difference.
 ///

@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use super::shuffle::{Lookup, Shuffle};
 use super::vector::{Multiplier, Twice};
 
-super::select::backend!("ssse3", Lookup<__m128i>, Twice<Lookup<__m128i>>, super::factor::nibbles, is_x86_feature_detected: "ssse3");
+super::backend::backend!("ssse3", Lookup<__m128i>, Twice<Lookup<__m128i>>, super::factor::nibbles, is_x86_feature_detected: "ssse3");
 
 #[expect(
     unsafe_op_in_unsafe_fn,

@@ -5,9 +5,11 @@ use std::ops::Range;
 use arrayvec::ArrayVec;
 use reed_solomon_erasure::galois_8::mul;
 
+use super::dispatch::Kernel;
+use super::pairs;
 use super::pass::{Action, GROUP, Job};
+use super::stores::Stores;
 use super::vector::LINE;
-use super::{Kernel, Stores, pairs};
 use crate::Error;
 use crate::matrix::Matrix;
 

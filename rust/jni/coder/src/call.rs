@@ -9,7 +9,7 @@ use jni::JNIEnv;
 use jni::objects::JIntArray;
 use jni::sys::jint;
 
-use crate::refuse;
+use crate::refusal::refuse;
 
 /// Whether the code is XOR, k, m, the cells' length, the [`Access`], the number of holders, and the
 /// start and the end of the section.
@@ -59,7 +59,7 @@ impl<'a> Call<'a> {
         // SAFETY: `words` has room for `count` ints, and the JVM checks the array's bounds.
         // If that fails, the zeros that remain are refused below.
         unsafe {
-            crate::memory::raw!(
+            crate::raw::raw!(
                 env,
                 GetIntArrayRegion,
                 layout.as_raw(),

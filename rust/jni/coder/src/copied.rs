@@ -5,8 +5,9 @@ use ferrostripe_jni_boundary::Throw;
 use jni::sys::jint;
 
 use crate::call::PerCell;
-use crate::memory::{Memory, raw};
-use crate::refuse;
+use crate::memory::Memory;
+use crate::raw::raw;
+use crate::refusal::refuse;
 
 /// The pieces of all cells together. That stays in any second-level cache, and is less than the
 /// size from which `malloc` maps new pages for each call.

@@ -5,7 +5,9 @@
 mod call;
 mod copied;
 mod memory;
+mod raw;
 mod read;
+mod refusal;
 mod settings;
 mod write;
 
@@ -17,10 +19,7 @@ use jni::sys::{jint, jobject};
 
 use crate::call::{Access, Call};
 use crate::memory::Memory;
-
-fn refuse(message: impl ToString) -> Throw {
-    Throw::new("org/apache/hadoop/HadoopIllegalArgumentException", message)
-}
+use crate::refusal::refuse;
 
 fn plans() -> Result<&'static PlanCache, Throw> {
     PlanCache::installed()

@@ -1,8 +1,4 @@
 //! Java's arrays and direct buffers, lent to the codec as slices without a copy.
-//!
-//! This is the hot path of a small call, so it uses the JNI table directly: the `jni` crate's
-//! wrappers ask for pending exceptions, which costs as much as the calls and is forbidden while an
-//! array is pinned.
 
 use std::{ptr, slice};
 
@@ -13,15 +9,8 @@ use jni::sys::{JNI_ABORT, jint, jobject};
 use once_cell::sync::OnceCell;
 
 use crate::call::{Access, Call, PerCell};
-use crate::refuse;
-
-macro_rules! raw {
-    ($env:expr, $function:ident $(, $argument:expr)*) => {{
-        let env = $env.get_raw();
-        (**env).$function.expect("the JVM fills its JNI table")(env $(, $argument)*)
-    }};
-}
-pub(crate) use raw;
+pub(crate) use crate::raw::raw;
+use crate::refusal::refuse;
 
 /// The local references that a native method may make without asking.
 const FREE_REFERENCES: usize = 16;
