@@ -1,6 +1,6 @@
 //! The real server's peak memory on a sparse 20 TB image.
 //!
-//! Filling terabytes of area would take hours, so the image gets a map that names a tenant for
+//! Filling terabytes of area would take hours, so the image gets a map that names a occupant for
 //! every slot, spread over the whole disk. The server loads it as it would its own.
 
 use std::fs::{self, File};
@@ -9,8 +9,8 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use ferrostripe_hdd::AreaSize;
-use ferrostripe_hdd::device::{self, Disk, FormatOptions, Io, Label, MapSeal, State};
-use ferrostripe_hdd::engine::{Grain, Policy};
+use ferrostripe_hdd::device::{self, Disk, FormatOptions, Io, Label, MapSummary, State};
+use ferrostripe_hdd::engine::{Granularity, Policy};
 use serde_json::json;
 
 use crate::Result;
@@ -81,15 +81,18 @@ fn peak_mib(server: &Server) -> Result<u64> {
 
 /// Follows docs/hdd-format.md, and returns the map's length.
 fn write_full_map(mut file: &File, mut label: Label, policy: Policy) -> Result<u64> {
-    let grain = Grain::new(label.geometry(), policy);
-    let (slots, extents) = (u64::from(grain.slots), label.home_bytes / grain.extent);
+    let granularity = Granularity::new(label.geometry(), policy);
+    let (slots, extents) = (
+        u64::from(granularity.slots),
+        label.home_bytes / granularity.extent,
+    );
     file.seek(SeekFrom::Start(
         label.home_bytes + label.area_bytes + (128 << 10),
     ))?;
     let mut map = BufWriter::new(file);
     let mut crc = crc32fast::Hasher::new();
     // No block is marked valid, so the checksums need not be right.
-    let mut entry = vec![0; 24 + 4 * grain.blocks_per_extent()];
+    let mut entry = vec![0; 24 + 4 * granularity.blocks_per_extent()];
     entry[4] = 1;
     for slot in 0..slots {
         entry[..4].copy_from_slice(&(slot as u32).to_le_bytes());
@@ -99,13 +102,13 @@ fn write_full_map(mut file: &File, mut label: Label, policy: Policy) -> Result<u
     }
     map.flush()?;
 
-    let seal = MapSeal {
-        extent_bytes: grain.extent,
-        block_bytes: grain.block,
+    let summary = MapSummary {
+        extent_bytes: granularity.extent,
+        block_bytes: granularity.block,
         entries: slots,
         crc32: crc.finalize(),
     };
-    label.state = State::Closed { map: Some(seal) };
+    label.state = State::Closed { map: Some(summary) };
     let body = serde_json::to_vec(&label)?;
     let mut page = [
         &1u32.to_le_bytes()[..],

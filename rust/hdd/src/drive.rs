@@ -1,4 +1,4 @@
-//! The two cost models: the reference drive, and the flat model of the publication.
+//! The two cost models: the reference drive, and the flat model that EEHSC was published with.
 
 use serde::{Deserialize, Serialize};
 

@@ -8,7 +8,10 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error(transparent)]
     Io(#[from] io::Error),
-    #[error("no middle cache is on this device; make one with `ferrostripe hdd format`")]
+    #[error(
+        "no middle cache is on this device; make one with `ferrostripe hdd format`, or, if it had \
+         one and has grown since, run `ferrostripe hdd repair`"
+    )]
     NotFormatted,
     #[error("its format is version {0}, and this release reads version 1; upgrade ferrostripe")]
     NewerFormat(u32),

@@ -1,6 +1,6 @@
 //! Runs requests through the engine, with no disk behind it.
 
-use crate::engine::{Engine, Geometry, Grain, Plan, Policy, Tally};
+use crate::engine::{Activity, Engine, Geometry, Granularity, Plan, Policy, Tally};
 use crate::trace::{Request, Survey};
 use crate::{AreaSize, Error, PAGE, Result};
 
@@ -15,10 +15,11 @@ pub struct HeadSample {
     pub cached: f64,
 }
 
-pub struct Outcome {
+/// The result of one replay.
+pub struct Simulation {
     pub policy: Policy,
     pub geometry: Geometry,
-    pub grain: Grain,
+    pub granularity: Granularity,
     pub tally: Tally,
     pub heads: Vec<HeadSample>,
 }
@@ -30,7 +31,7 @@ pub fn run(
     survey: &Survey,
     area: AreaSize,
     policy: Policy,
-) -> Result<Outcome> {
+) -> Result<Simulation> {
     let base = survey.start / PAGE * PAGE;
     let home = (survey.end - base).next_multiple_of(PAGE);
     let geometry = Geometry {
@@ -63,14 +64,14 @@ pub fn run(
                 cached,
             });
         }
-        if engine.batch_due(false) {
-            engine.batch(false, &mut plan);
+        if engine.batch_due(Activity::Busy) {
+            engine.batch(Activity::Busy, &mut plan);
         }
     }
-    Ok(Outcome {
+    Ok(Simulation {
         policy,
         geometry,
-        grain: engine.grain(),
+        granularity: engine.granularity(),
         tally: engine.tally(),
         heads,
     })

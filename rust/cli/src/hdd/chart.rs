@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use ferrostripe_charts::{Axis, Series, lines, scatter};
 use ferrostripe_hdd::drive::Cost;
-use ferrostripe_hdd::simulate::{HeadSample, Outcome};
+use ferrostripe_hdd::simulate::{HeadSample, Simulation};
 
 use super::report::{area_percent, cost_ratio};
 
@@ -17,9 +17,9 @@ pub fn check_target(path: &Path) -> Result<(), &'static str> {
     }
 }
 
-pub fn sweep(path: &Path, runs: &[Outcome]) -> io::Result<()> {
+pub fn sweep(path: &Path, runs: &[Simulation]) -> io::Result<()> {
     let curve = |name, figure: fn(&Cost) -> f64| {
-        let point = |run: &Outcome| (area_percent(run.geometry), cost_ratio(&run.tally, figure));
+        let point = |run: &Simulation| (area_percent(run.geometry), cost_ratio(&run.tally, figure));
         Series::new(name, runs.iter().map(point))
     };
     let series = [
@@ -37,7 +37,7 @@ pub fn sweep(path: &Path, runs: &[Outcome]) -> io::Result<()> {
     )
 }
 
-pub fn heads(path: &Path, run: &Outcome) -> io::Result<()> {
+pub fn heads(path: &Path, run: &Simulation) -> io::Result<()> {
     let cloud = |name, position: fn(&HeadSample) -> f64| {
         let point = |sample: &HeadSample| (sample.request as f64, 100.0 * position(sample));
         Series::new(name, run.heads.iter().map(point))

@@ -12,7 +12,8 @@ use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 use serde_json::json;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use super::{Outcome, about, parse_area, policy_parser, report, shown};
+use super::arguments::{CommandResult, about, parse_area, policy_parser, shown};
+use super::report;
 
 #[derive(Args)]
 pub struct Format {
@@ -30,14 +31,18 @@ pub struct Format {
 }
 
 impl Format {
-    pub fn run(self) -> Outcome {
+    pub fn run(self) -> CommandResult {
         let options = FormatOptions {
             area: self.area,
             keep_data: self.keep_data,
             force: self.force,
         };
         let label = Disk::claim(&self.device, Io::Auto)
-            .and_then(|disk| with_bar(|progress| device::format(&disk, options, progress)))
+            .and_then(|disk| {
+                with_bar("moving data", |progress| {
+                    device::format(&disk, options, progress)
+                })
+            })
             .map_err(about(&self.device))?;
         Ok(format!(
             "Formatted {}: {} ({} bytes) for data, and an area of {} in the middle.\n",
@@ -56,9 +61,9 @@ pub struct Detach {
 }
 
 impl Detach {
-    pub fn run(self) -> Outcome {
+    pub fn run(self) -> CommandResult {
         let bytes = Disk::claim(&self.device, Io::Auto)
-            .and_then(|disk| with_bar(|progress| device::detach(&disk, progress)))
+            .and_then(|disk| with_bar("moving data", |progress| device::detach(&disk, progress)))
             .map_err(about(&self.device))?;
         Ok(format!(
             "Detached {}: the data is in its first {} ({bytes} bytes).\n",
@@ -68,10 +73,34 @@ impl Detach {
     }
 }
 
-fn with_bar<T>(work: impl FnOnce(device::Progress) -> T) -> T {
-    let style =
-        ProgressStyle::with_template("moving data {wide_bar} {bytes}/{total_bytes}, {eta} left");
-    let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
+#[derive(Args)]
+pub struct Repair {
+    /// A device whose first label is damaged
+    device: PathBuf,
+}
+
+impl Repair {
+    pub fn run(self) -> CommandResult {
+        let repaired = Disk::claim(&self.device, Io::Auto)
+            .and_then(|disk| with_bar("searching", |progress| device::repair(&disk, progress)))
+            .map_err(about(&self.device))?;
+        Ok(match repaired {
+            Some(label) => format!(
+                "Repaired {}: it was formatted with {} bytes, of which {} are for data.\n",
+                shown(&self.device),
+                label.device_bytes,
+                label.home_bytes,
+            ),
+            None => format!("The label of {} is sound.\n", shown(&self.device)),
+        })
+    }
+}
+
+fn with_bar<T>(what: &'static str, work: impl FnOnce(device::Progress) -> T) -> T {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes}, {eta} left");
+    let bar = ProgressBar::no_length()
+        .with_message(what)
+        .with_style(style.expect("the template is valid"));
     let result = work(&mut |done, total| {
         bar.set_length(total);
         bar.set_position(done);
@@ -97,7 +126,7 @@ pub struct Serve {
     /// The Unix socket to make; only its owner may use it
     #[arg(long, value_name = "PATH")]
     socket: PathBuf,
-    /// What to copy into the area; lru, fifo and mru are as published, and slow a disk down
+    /// What to copy into the area; lru, fifo and mru are EEHSC as published, and slow a disk down
     #[arg(long, default_value = "adaptive", ignore_case = true, value_parser = policy_parser())]
     policy: Policy,
     /// How to reach the device
@@ -106,7 +135,7 @@ pub struct Serve {
 }
 
 impl Serve {
-    pub fn run(self) -> Outcome {
+    pub fn run(self) -> CommandResult {
         let stop = Arc::new(AtomicBool::new(false));
         for signal in [SIGTERM, SIGINT] {
             signal_hook::flag::register(signal, stop.clone()).map_err(|cause| cause.to_string())?;
@@ -130,6 +159,14 @@ impl Serve {
         let path = socket.path().to_str().filter(|path| path.len() <= 400);
         let device = Device::open(disk, self.policy, path.map(str::to_owned))
             .map_err(about(&self.device))?;
+        // Before the first thread starts, so that all inherit it.
+        #[cfg(target_os = "linux")]
+        if let Err(cause) = nbd::become_io_flusher() {
+            eprintln!(
+                "warning: PR_SET_IO_FLUSHER failed: {cause}. If this host mounts the export, it can \
+                 deadlock when memory is short; run with CAP_SYS_RESOURCE on Linux 5.6 or later"
+            );
+        }
         eprintln!(
             "Serving {} ({}, {} policy, {mode} I/O) on {}",
             shown(&self.device),
@@ -154,7 +191,7 @@ pub struct Stats {
 }
 
 impl Stats {
-    pub fn run(self) -> Outcome {
+    pub fn run(self) -> CommandResult {
         let saved = Disk::inspect(&self.device)
             .and_then(|disk| Label::load(&disk))
             .map_err(about(&self.device))?;

@@ -6,26 +6,27 @@ use clap::Args;
 use ferrostripe_hdd::AreaSize;
 use ferrostripe_hdd::drive::Cost;
 use ferrostripe_hdd::engine::Policy;
-use ferrostripe_hdd::simulate::{self, Outcome as Run};
+use ferrostripe_hdd::simulate::{self, Simulation};
 use ferrostripe_hdd::trace::{Format, Survey, Trace};
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Value, json};
 
+use super::arguments::{CommandResult, about, parse_area, policy_parser, shown};
+use super::chart;
 use super::report::{self, cost_ratio};
-use super::{Outcome, about, chart, parse_area, policy_parser, shown};
 
 #[derive(Args)]
 pub struct Simulate {
-    /// ARC .lis, CloudPhysics CSV, MSR Cambridge CSV or blkparse text; plain, gzip or zstd; - for
-    /// standard input
+    /// ARC .lis, CloudPhysics CSV, MSR Cambridge CSV, DiskSim or blkparse text; plain, gzip or
+    /// zstd; - for standard input
     trace: PathBuf,
     /// The size of the area, or its share of the trace's address span
     #[arg(long, default_value = "15%", value_parser = parse_area)]
     area: AreaSize,
-    /// What to copy into the area; lru, fifo and mru are as published
+    /// What to copy into the area; lru, fifo and mru are EEHSC as published
     #[arg(long, default_value = "adaptive", ignore_case = true, value_parser = policy_parser())]
     policy: Policy,
-    /// One disk of a trace that has several: 8,0 for blkparse, web_0 for MSR
+    /// One disk of a trace that has several: 8,0 for blkparse, web_0 for MSR, 0 for DiskSim
     #[arg(long)]
     disk: Option<String>,
     /// Also try these areas, or 1% to 30% if none are given
@@ -46,7 +47,7 @@ pub struct Simulate {
 const DEFAULT_SWEEP: &str = "1%,2%,5%,10%,15%,20%,30%";
 
 impl Simulate {
-    pub fn run(mut self) -> Outcome {
+    pub fn run(mut self) -> CommandResult {
         if self.sweep_chart.is_some() && self.sweep.is_empty() {
             self.sweep = DEFAULT_SWEEP
                 .split(',')
@@ -78,7 +79,7 @@ impl Simulate {
             HumanCount(main.tally.reads + main.tally.writes),
             HumanBytes(main.geometry.home),
             HumanBytes(main.geometry.area),
-            HumanBytes(main.grain.extent),
+            HumanBytes(main.granularity.extent),
             main.policy.name(),
             report::text(&main.tally),
             sweep_table(&sweep),
@@ -86,7 +87,7 @@ impl Simulate {
         ))
     }
 
-    fn replay(&self) -> ferrostripe_hdd::Result<(Option<Format>, Run, Vec<Run>)> {
+    fn replay(&self) -> ferrostripe_hdd::Result<(Option<Format>, Simulation, Vec<Simulation>)> {
         let mut trace = Trace::open(&self.trace, self.disk.as_deref())?;
         let mut requests = trace.requests()?;
         let survey = Survey::of(&mut requests)?;
@@ -100,18 +101,18 @@ impl Simulate {
     }
 }
 
-fn as_json(run: &Run) -> Value {
+fn as_json(run: &Simulation) -> Value {
     let head = json!({
         "policy": run.policy.name(),
         "requests": run.tally.reads + run.tally.writes,
         "span_bytes": run.geometry.home,
         "area_bytes": run.geometry.area,
-        "extent_bytes": run.grain.extent,
+        "extent_bytes": run.granularity.extent,
     });
     report::json(head, &run.tally)
 }
 
-fn sweep_table(sweep: &[Run]) -> String {
+fn sweep_table(sweep: &[Simulation]) -> String {
     let rows = sweep.iter().map(|run| {
         format!(
             "{:>12}{:>8.1}%{:>9.1}%{:>11.3}{:>11.3}{:>13.3}\n",
@@ -128,7 +129,7 @@ fn sweep_table(sweep: &[Run]) -> String {
     heading.into_iter().chain(rows).collect()
 }
 
-fn verdict(run: &Run) -> String {
+fn verdict(run: &Simulation) -> String {
     let change = 100.0 * (cost_ratio(&run.tally, Cost::busy_ms) - 1.0);
     match change {
         ..=-5.0 => format!(

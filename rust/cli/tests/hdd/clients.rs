@@ -1,6 +1,7 @@
 //! Real NBD clients and a real file system.
 
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 
 use crate::scratch::{Scratch, URI, have};
 
@@ -40,6 +41,46 @@ fn qemu_io_reads_back_what_it_wrote_at_any_alignment() {
         let _server = scratch.serve(flags);
         scratch.qemu_io(&check);
     }
+}
+
+#[test]
+fn a_trim_frees_whole_pages_of_an_image_and_nothing_else() {
+    if !have_qemu() {
+        return;
+    }
+    let scratch = Scratch::formatted();
+    let _server = scratch.serve("");
+    let allocated = || fs::metadata(scratch.path("disk.img")).unwrap().blocks() * 512;
+    scratch.qemu_io(&["write -P 1 0 24M", "flush"]);
+    let before = allocated();
+    // The range covers the moved front and both sides of the area.
+    scratch.qemu_io(&["discard 1000 20M", "flush"]);
+    assert!(before - allocated() > 19 << 20);
+    scratch.qemu_io(&["read -P 1 0 4k", "read -P 0 4k 20476k", "read -P 1 20M 4M"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_server_marks_itself_as_an_io_flusher_or_warns() {
+    const CAP_SYS_RESOURCE: u64 = 1 << 24;
+    const PF_MEMALLOC_NOIO: u64 = 0x8_0000;
+    let scratch = Scratch::formatted();
+    let server = scratch.serve("");
+    let read = |file| fs::read_to_string(format!("/proc/{}/{file}", server.id())).unwrap();
+    let flags: u64 = read("stat").split(' ').nth(8).unwrap().parse().unwrap();
+    let warned = server.start_log().contains("PR_SET_IO_FLUSHER failed");
+    assert_eq!(flags & PF_MEMALLOC_NOIO == 0, warned);
+
+    let status = read("status");
+    let capabilities = status
+        .lines()
+        .find_map(|line| line.strip_prefix("CapEff:\t"));
+    let capabilities = u64::from_str_radix(capabilities.unwrap(), 16).unwrap();
+    let in_first_namespace = read("uid_map").contains(&u32::MAX.to_string());
+    assert_eq!(
+        capabilities & CAP_SYS_RESOURCE != 0 && in_first_namespace,
+        !warned
+    );
 }
 
 #[test]

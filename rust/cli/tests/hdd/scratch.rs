@@ -79,11 +79,15 @@ impl Scratch {
     /// Serves `disk.img`. `None` if the temporary folder cannot do the direct I/O asked for.
     pub fn try_serve(&self, flags: &str) -> Option<Server> {
         let mut command = self.hdd(format!("serve disk.img --socket nbd.sock {flags}").trim());
-        let mut server = Server(command.stderr(Stdio::piped()).spawn().unwrap());
+        let mut server = Server(
+            command.stderr(Stdio::piped()).spawn().unwrap(),
+            String::new(),
+        );
         let mut log = String::new();
         let mut stderr = BufReader::new(server.0.stderr.as_mut().unwrap());
         while stderr.read_line(&mut log).unwrap() > 0 {
             if log.contains("Serving") {
+                server.1 = log;
                 return Some(server);
             }
         }
@@ -97,10 +101,18 @@ impl Scratch {
     }
 }
 
-/// Is killed when dropped.
-pub struct Server(Child);
+/// The process, which is killed when this is dropped, and what it logged as it started.
+pub struct Server(Child, String);
 
 impl Server {
+    pub fn id(&self) -> u32 {
+        self.0.id()
+    }
+
+    pub fn start_log(&self) -> &str {
+        &self.1
+    }
+
     pub fn terminate(mut self) {
         let kill = format!("kill -TERM {}", self.0.id());
         succeeded(Command::new("sh").args(["-c", &kill]).output().unwrap());

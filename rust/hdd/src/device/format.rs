@@ -1,7 +1,16 @@
 //! Makes room for the area, and takes it away again.
 //!
-//! Data moves in steps no longer than the area, so a step never overwrites its own source and can
-//! be done twice. The label records a step only once it is durable.
+//! `format --keep-data` shifts the upper half of the data up by the size of the area, starting from
+//! its end; `detach` shifts it back down, starting from the middle:
+//!
+//! ```text
+//! plain:      | front, lower half | upper half | spare room                      |
+//! formatted:  | label, lower half | area | upper half | front | map | spare label |
+//! ```
+//!
+//! The front is the data's first 128 KiB, whose place the label takes. Data moves in steps no longer
+//! than the area, so a step never overwrites its own source, and can be done again after a crash.
+//! The label records a step only once it is durable.
 
 use std::hash::{BuildHasher, RandomState};
 use std::io;
@@ -9,14 +18,15 @@ use std::io;
 use super::contents::{self, Volume};
 use super::label::{FRONT, Label, State};
 use super::map;
-use super::medium::{Buffer, Medium, zero};
+use super::medium::{Buffer, Medium, Zeroing, zero};
+use super::repair::expect_not_reused;
 use crate::engine::{Geometry, Policy, Tally};
 use crate::{AreaSize, Error, PAGE, Result};
 
 const SMALLEST_DEVICE: u64 = 1 << 20;
 const SMALLEST_AREA: u64 = 64 << 10;
 const LONGEST_STEP: u64 = 256 << 20;
-/// Each piece costs two seeks, so it is large.
+/// A step is copied in pieces of this size. Each costs a seek to read and one to write.
 const PIECE: u64 = 16 << 20;
 
 #[derive(Clone, Copy, Debug)]
@@ -63,8 +73,8 @@ pub fn format(medium: &dyn Medium, options: FormatOptions, progress: Progress) -
              --force gives it up"
         ));
     }
-    zero(medium, 0..FRONT, false)?;
-    zero(medium, label.front()..label.front() + FRONT, false)?;
+    zero(medium, 0..FRONT, Zeroing::Write)?;
+    zero(medium, label.front()..label.front() + FRONT, Zeroing::Write)?;
     medium.sync()?;
     label.commit(medium, State::Closed { map: None })?;
     Ok(label)
@@ -86,7 +96,7 @@ pub fn detach(medium: &dyn Medium, progress: Progress) -> Result<u64> {
         let mut moved = match label.state {
             State::Detaching { moved } => moved,
             _ => {
-                label.expect_unclaimed(medium)?;
+                expect_not_reused(medium)?;
                 0
             }
         };
@@ -100,22 +110,25 @@ pub fn detach(medium: &dyn Medium, progress: Progress) -> Result<u64> {
             copy(medium, middle + moved + area, middle + moved, step)?;
             moved += step;
         }
-        zero(medium, home..label.front(), true)?;
-        // The first label goes last.
+        zero(medium, home..label.front(), Zeroing::Punch)?;
+        // The front returns to its place. Its first page overwrites the first label, so that goes
+        // last: until then, a crash leaves a device that says it is being detached.
         copy(medium, label.front() + PAGE, PAGE, FRONT - PAGE)?;
         copy(medium, label.front(), 0, PAGE)?;
         label.commit_last(medium, State::Detached)?;
     }
+    // The spare label is cleared last, since it is now the only record that work remains.
     for range in [
         label.front()..label.last_page(),
         label.last_page()..label.device_bytes,
     ] {
-        zero(medium, range, true)?;
+        zero(medium, range, Zeroing::Punch)?;
         medium.sync()?;
     }
     Ok(home)
 }
 
+/// The label of a new middle cache on a device of `size` bytes.
 fn lay_out(size: u64, area: AreaSize) -> Result<Label> {
     let device_bytes = size / PAGE * PAGE;
     let area = area.of(device_bytes);
@@ -131,7 +144,8 @@ fn lay_out(size: u64, area: AreaSize) -> Result<Label> {
         ));
     }
     let home = device_bytes - area - FRONT - PAGE;
-    // Taking the map's room from the home may halve the extents.
+    // The map's room comes out of the home, and a smaller home may have smaller extents, which need
+    // a larger map. The home never shrinks by half, so room for both cases is enough.
     let room = map::room(Geometry { home, area }).max(map::room(Geometry {
         home: home / 2,
         area,
@@ -149,6 +163,7 @@ fn lay_out(size: u64, area: AreaSize) -> Result<Label> {
     })
 }
 
+/// Refuses if the end of the device, which `--keep-data` overwrites, may hold data.
 fn check_spare_room(medium: &dyn Medium, label: &Label, force: bool) -> Result<()> {
     let home = label.home_bytes;
     let spare = medium.size() - home;
@@ -170,6 +185,7 @@ fn check_spare_room(medium: &dyn Medium, label: &Label, force: bool) -> Result<(
     }
 }
 
+/// Saves the front and shifts the upper half, from wherever `label` says that this had got to.
 fn attach(medium: &dyn Medium, mut label: Label, progress: Progress) -> Result<Label> {
     let (home, area, middle) = (
         label.home_bytes,
@@ -184,7 +200,7 @@ fn attach(medium: &dyn Medium, mut label: Label, progress: Progress) -> Result<L
         }
     };
     label.commit(medium, State::Attaching { moved })?;
-    zero(medium, PAGE..FRONT, false)?;
+    zero(medium, PAGE..FRONT, Zeroing::Write)?;
     while moved < home - middle {
         progress(moved, home - middle);
         let step = (home - middle - moved).min(area).min(LONGEST_STEP);
@@ -203,7 +219,7 @@ fn copy(medium: &dyn Medium, from: u64, to: u64, len: u64) -> io::Result<()> {
         let piece = PIECE.min(len - done);
         let hole = medium.next_data(from + done) >= from + done + piece;
         if hole {
-            zero(medium, to + done..to + done + piece, true)?;
+            zero(medium, to + done..to + done + piece, Zeroing::Punch)?;
         } else {
             let bytes = buffer.take(piece as usize);
             medium.read_at(bytes, from + done)?;
@@ -211,36 +227,4 @@ fn copy(medium: &dyn Medium, from: u64, to: u64, len: u64) -> io::Result<()> {
         }
     }
     medium.sync()
-}
-
-impl State {
-    fn is_attaching(&self) -> bool {
-        matches!(self, Self::Preparing | Self::Attaching { .. })
-    }
-
-    pub(super) fn expect_ready(&self) -> Result<()> {
-        let command = match self {
-            Self::Closed { .. } | Self::Open { .. } => return Ok(()),
-            Self::Preparing | Self::Attaching { .. } => "format --keep-data",
-            Self::Detaching { .. } | Self::Detached => "detach",
-        };
-        Error::refused(format!(
-            "`ferrostripe hdd {command}` has not finished; run it again, and it will resume"
-        ))
-    }
-}
-
-impl Label {
-    /// The spare label outlives a `mkfs` of the bare device, and must not be believed then.
-    pub(super) fn expect_unclaimed(&self, medium: &dyn Medium) -> Result<()> {
-        if Self::read(medium, 0).is_err()
-            && let Ok(Some(volume)) = contents::volume(medium)
-        {
-            return Error::refused(format!(
-                "it had a middle cache once, but {} has been made over it",
-                volume.kind
-            ));
-        }
-        Ok(())
-    }
 }

@@ -5,14 +5,18 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::medium::{Buffer, Medium};
+use super::medium::{Buffer, Medium, backwards};
 use crate::engine::{Geometry, Policy, Tally};
 use crate::{Error, PAGE, Result};
 
-const MAGIC: &[u8; 16] = b"FERROSTRIPE-HDD\n";
+pub(super) const MAGIC: &[u8; 16] = b"FERROSTRIPE-HDD\n";
 const VERSION: u32 = 1;
 /// Magic, checksum, version and the body's length.
 const PREAMBLE: usize = 28;
+
+/// How many bytes of zeros at the end of a grown device are read, unasked, to find the spare label.
+/// It is paid on every blank disk too, so it is half a second's worth.
+const QUICK_SEARCH: u64 = 64 << 20;
 
 /// The first bytes of the data are kept elsewhere and the label takes their place, so that nothing
 /// recognises a file system on the bare device and mounts it with the area in its middle.
@@ -45,7 +49,7 @@ pub enum State {
         moved: u64,
     },
     Closed {
-        map: Option<MapSeal>,
+        map: Option<MapSummary>,
     },
     /// Being served, or it was when the power failed. No map counts.
     Open {
@@ -59,9 +63,26 @@ pub enum State {
     Detached,
 }
 
-/// Vouches for the map that was saved at a clean shutdown.
+impl State {
+    pub(super) fn is_attaching(&self) -> bool {
+        matches!(self, Self::Preparing | Self::Attaching { .. })
+    }
+
+    pub(super) fn expect_ready(&self) -> Result<()> {
+        let command = match self {
+            Self::Closed { .. } | Self::Open { .. } => return Ok(()),
+            Self::Preparing | Self::Attaching { .. } => "format --keep-data",
+            Self::Detaching { .. } | Self::Detached => "detach",
+        };
+        Error::refused(format!(
+            "`ferrostripe hdd {command}` has not finished; run it again, and it will resume"
+        ))
+    }
+}
+
+/// What a reader needs to check the map that was saved at a clean shutdown.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct MapSeal {
+pub struct MapSummary {
     pub extent_bytes: u64,
     pub block_bytes: u64,
     pub entries: u64,
@@ -95,16 +116,10 @@ impl Label {
             return Err(Error::NotFormatted);
         }
         let first = Self::read(medium, 0);
-        let last_page = match &first {
-            Ok(label) => label.last_page(),
-            Err(_) => medium.size() / PAGE * PAGE - PAGE,
+        let last = match &first {
+            Ok(label) => Self::read_spare(medium, label.last_page()),
+            Err(_) => Self::find_spare(medium),
         };
-        // A label that is not where it says it is belongs to an image stored on this device.
-        let last = Self::read(medium, last_page).and_then(|label| {
-            (label.last_page() == last_page)
-                .then_some(label)
-                .ok_or(Error::NotFormatted)
-        });
         let label = match (first, last) {
             (Err(newer @ Error::NewerFormat(_)), _) | (_, Err(newer @ Error::NewerFormat(_))) => {
                 return Err(newer);
@@ -123,6 +138,49 @@ impl Label {
         Ok(label)
     }
 
+    /// Without the first label, nothing says how large the device was when it was formatted.
+    fn find_spare(medium: &dyn Medium) -> Result<Self> {
+        let at_the_end = Self::read_spare(medium, medium.size() / PAGE * PAGE - PAGE);
+        if !matches!(at_the_end, Err(Error::NotFormatted)) {
+            return at_the_end;
+        }
+        // The device may have grown. Only the last page that is not zeros is believed: further
+        // back lies user data, which can contain the label of an earlier format.
+        let last_data = || {
+            let found = backwards(medium, QUICK_SEARCH, |position, page| {
+                page.iter().any(|&byte| byte != 0).then_some(position)
+            });
+            found.ok().flatten()
+        };
+        let spare_at = |position| match Self::read_spare(medium, position) {
+            found @ (Ok(_) | Err(Error::NewerFormat(_))) => Some(found),
+            Err(_) => None,
+        };
+        Self::salvage_last_page(medium)
+            .and_then(spare_at)
+            .or_else(|| spare_at(last_data()?))
+            .unwrap_or(at_the_end)
+    }
+
+    /// Where a damaged first label says that the spare is, if that part of its text survives.
+    fn salvage_last_page(medium: &dyn Medium) -> Option<u64> {
+        let mut page = Buffer::new(PAGE as usize);
+        medium.read_at(&mut page, 0).ok()?;
+        let text = String::from_utf8_lossy(&page);
+        let (digits, _) = text.split_once("\"device_bytes\":")?.1.split_once(',')?;
+        let bytes = digits.parse::<u64>().ok()?;
+        (bytes.is_multiple_of(PAGE) && (2 * PAGE..=medium.size()).contains(&bytes))
+            .then(|| bytes - PAGE)
+    }
+
+    /// A label that is not where it says it is belongs to an image stored on this device.
+    pub(super) fn read_spare(medium: &dyn Medium, position: u64) -> Result<Self> {
+        let label = Self::read(medium, position)?;
+        (label.last_page() == position)
+            .then_some(label)
+            .ok_or(Error::NotFormatted)
+    }
+
     pub(super) fn read(medium: &dyn Medium, position: u64) -> Result<Self> {
         let mut page = Buffer::new(PAGE as usize);
         medium.read_at(&mut page, position)?;
@@ -131,7 +189,10 @@ impl Label {
         }
         let word =
             |at: usize| u32::from_le_bytes([page[at], page[at + 1], page[at + 2], page[at + 3]]);
-        let damaged = || Error::Refused("its label is damaged, and so is the spare".into());
+        let damaged = || {
+            Error::Refused("its label is damaged, and no sound spare is at its end; if the device has grown since \
+                 it was formatted, run `ferrostripe hdd repair`".into())
+        };
         if word(16) != crc32fast::hash(&page[20..]) {
             return Err(damaged());
         }

@@ -3,22 +3,23 @@
 use std::io::{self, BufReader, BufWriter, Read, Write};
 use std::ops::Range;
 
-use super::label::{Label, MapSeal};
+use super::label::{Label, MapSummary};
 use super::medium::{CHUNK, Medium};
 use crate::PAGE;
-use crate::engine::{Engine, Geometry, Grain, Policy, Resident};
+use crate::engine::{Engine, Geometry, Granularity, Policy, Resident};
 
 /// Slot, heat, extent and valid bits. A checksum for each block follows.
 const FIXED: usize = 24;
 
-fn entry_len(grain: Grain) -> usize {
-    FIXED + 4 * grain.blocks_per_extent()
+fn entry_len(granularity: Granularity) -> usize {
+    FIXED + 4 * granularity.blocks_per_extent()
 }
 
 /// The room that a full map needs under any policy.
 pub(super) fn room(geometry: Geometry) -> u64 {
-    let len = |grain: Grain| u64::from(grain.slots) * entry_len(grain) as u64;
-    let lens = Policy::ALL.map(|policy| len(Grain::new(geometry, policy)));
+    let len =
+        |granularity: Granularity| u64::from(granularity.slots) * entry_len(granularity) as u64;
+    let lens = Policy::ALL.map(|policy| len(Granularity::new(geometry, policy)));
     lens.into_iter().fold(0, u64::max).next_multiple_of(PAGE)
 }
 
@@ -28,8 +29,8 @@ pub(super) fn save(
     label: &Label,
     engine: &Engine,
     sums: &[u32],
-) -> io::Result<MapSeal> {
-    let grain = engine.grain();
+) -> io::Result<MapSummary> {
+    let granularity = engine.granularity();
     let mut out = BufWriter::with_capacity(CHUNK as usize, Region(medium, label.map()));
     let mut crc = crc32fast::Hasher::new();
     let (mut entry, mut entries) = (Vec::new(), 0);
@@ -40,7 +41,7 @@ pub(super) fn save(
         entry.extend(resident.extent.to_le_bytes());
         entry.extend(resident.valid.to_le_bytes());
         entry.extend(
-            sums[blocks(grain, resident.slot)]
+            sums[blocks(granularity, resident.slot)]
                 .iter()
                 .flat_map(|sum| sum.to_le_bytes()),
         );
@@ -49,9 +50,9 @@ pub(super) fn save(
         entries += 1;
     }
     out.flush()?;
-    Ok(MapSeal {
-        extent_bytes: grain.extent,
-        block_bytes: grain.block,
+    Ok(MapSummary {
+        extent_bytes: granularity.extent,
+        block_bytes: granularity.block,
         entries,
         crc32: crc.finalize(),
     })
@@ -61,19 +62,19 @@ pub(super) fn save(
 pub(super) fn load(
     medium: &dyn Medium,
     label: &Label,
-    seal: MapSeal,
+    summary: MapSummary,
     engine: &mut Engine,
     sums: &mut [u32],
 ) -> io::Result<()> {
-    let grain = engine.grain();
-    if (seal.extent_bytes, seal.block_bytes) != (grain.extent, grain.block) {
+    let granularity = engine.granularity();
+    if (summary.extent_bytes, summary.block_bytes) != (granularity.extent, granularity.block) {
         return Err(io::Error::other("it was saved under another policy"));
     }
     let damaged = || io::Error::other("it is damaged");
     let mut input = BufReader::with_capacity(CHUNK as usize, Region(medium, label.map()));
     let mut crc = crc32fast::Hasher::new();
-    let mut entry = vec![0; entry_len(grain)];
-    for _ in 0..seal.entries {
+    let mut entry = vec![0; entry_len(granularity)];
+    for _ in 0..summary.entries {
         input.read_exact(&mut entry)?;
         crc.update(&entry);
         let word = |index: usize| u32::from_le_bytes(entry.as_chunks().0[index]);
@@ -87,18 +88,21 @@ pub(super) fn load(
         if !engine.restore(resident) {
             return Err(damaged());
         }
-        for (index, sum) in sums[blocks(grain, resident.slot)].iter_mut().enumerate() {
+        for (index, sum) in sums[blocks(granularity, resident.slot)]
+            .iter_mut()
+            .enumerate()
+        {
             *sum = word(FIXED / 4 + index);
         }
     }
-    (crc.finalize() == seal.crc32)
+    (crc.finalize() == summary.crc32)
         .then_some(())
         .ok_or_else(damaged)
 }
 
-fn blocks(grain: Grain, slot: u32) -> Range<usize> {
-    let first = slot as usize * grain.blocks_per_extent();
-    first..first + grain.blocks_per_extent()
+fn blocks(granularity: Granularity, slot: u32) -> Range<usize> {
+    let first = slot as usize * granularity.blocks_per_extent();
+    first..first + granularity.blocks_per_extent()
 }
 
 /// What is left of a range of the medium, as a stream.

@@ -1,4 +1,4 @@
-//! The one door to the disk.
+//! The trait through which all I/O passes, so that tests can fail it on cue.
 //!
 //! What is assumed of it: a write that was not followed by a successful `sync` may be lost, in
 //! whole or in part and in any order, and it harms no bytes outside the pages that it touches.
@@ -28,17 +28,71 @@ pub trait Medium: Send + Sync {
     }
 }
 
-pub(super) fn zero(medium: &dyn Medium, range: Range<u64>, may_punch: bool) -> io::Result<()> {
+/// How a range is made to read as zeros.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Zeroing {
+    /// By writing zeros, so that the range stays allocated.
+    Write,
+    /// By punching a hole where the medium can, and else by writing.
+    Punch,
+}
+
+pub(super) fn zero(medium: &dyn Medium, range: Range<u64>, how: Zeroing) -> io::Result<()> {
     let pages = range.start.next_multiple_of(PAGE)..range.end / PAGE * PAGE;
-    if may_punch && !pages.is_empty() && medium.punch(pages.start, pages.end - pages.start) {
-        zero(medium, range.start..pages.start, false)?;
-        return zero(medium, pages.end..range.end, false);
+    if how == Zeroing::Punch
+        && !pages.is_empty()
+        && medium.punch(pages.start, pages.end - pages.start)
+    {
+        zero(medium, range.start..pages.start, Zeroing::Write)?;
+        return zero(medium, pages.end..range.end, Zeroing::Write);
     }
     let zeros = Buffer::new(CHUNK.min(range.end - range.start) as usize);
     for position in range.clone().step_by(CHUNK as usize) {
         medium.write_at(&zeros[..CHUNK.min(range.end - position) as usize], position)?;
     }
     Ok(())
+}
+
+/// Shows `visit` each page with its position, from the last to the first, until it finds something
+/// or `limit` bytes have been read. Holes in an image are passed over, and do not count.
+pub(super) fn backwards<T>(
+    medium: &dyn Medium,
+    limit: u64,
+    mut visit: impl FnMut(u64, &[u8]) -> Option<T>,
+) -> io::Result<Option<T>> {
+    let mut buffer = Buffer::default();
+    let (mut end, mut read) = (medium.size() / PAGE * PAGE, 0);
+    while read < limit {
+        end = start_of_hole(medium, end);
+        if end == 0 {
+            break;
+        }
+        let start = end.saturating_sub(CHUNK);
+        let chunk = buffer.take((end - start) as usize);
+        medium.read_at(chunk, start)?;
+        for (index, page) in chunk.chunks(PAGE as usize).enumerate().rev() {
+            if let Some(found) = visit(start + index as u64 * PAGE, page) {
+                return Ok(Some(found));
+            }
+        }
+        read += end - start;
+        end = start;
+    }
+    Ok(None)
+}
+
+/// The first page from which there is only a hole up to `end`, by bisection.
+fn start_of_hole(medium: &dyn Medium, end: u64) -> u64 {
+    let (mut low, mut high) = (0, end / PAGE);
+    while low < high {
+        let middle = low.midpoint(high);
+        if medium.next_data(middle * PAGE) >= end {
+            high = middle;
+        } else {
+            low = middle + 1;
+        }
+    }
+    high * PAGE
 }
 
 /// Zeroed bytes that start on a page boundary, as direct I/O needs.

@@ -8,30 +8,36 @@
 //! 3. The label says `Open` durably before the first write, and a map counts only under `Closed`.
 //!    So no stale map outlives a power cut.
 //! 4. A copy is served only if it matches the checksum that was taken when it was made.
+//! 5. Once a flush has failed, no write or flush succeeds, and the device does not close cleanly.
 
 mod contents;
 mod disk;
+mod flush;
 mod format;
 mod label;
 mod map;
 mod medium;
+mod repair;
 
 use std::io;
 use std::ops::Range;
 
 use parking_lot::{Mutex, RwLock};
 
-use crate::Result;
-use crate::engine::{Engine, Fetch, Geometry, Plan, Policy};
+use crate::engine::{Activity, Engine, Fetch, Geometry, Plan, Policy};
+use crate::{PAGE, Result};
 pub use disk::{Disk, Io};
+use flush::Flusher;
 pub use format::{FormatOptions, Progress, detach, format};
 use label::FRONT;
-pub use label::{Label, MapSeal, State};
-pub use medium::{Buffer, Medium};
+pub use label::{Label, MapSummary, State};
+pub use medium::{Buffer, Medium, Zeroing};
+pub use repair::repair;
 
 /// Any number of threads may use it at once, so the disk can reorder their requests.
 pub struct Device {
     medium: Box<dyn Medium>,
+    flusher: Flusher,
     label: Label,
     geometry: Geometry,
     block: usize,
@@ -40,7 +46,7 @@ pub struct Device {
     /// Never held during I/O.
     engine: Mutex<Engine>,
     /// The block in which the last read from the area ended. It is checked like one from the disk.
-    carry: Mutex<Vec<u8>>,
+    last_block: Mutex<Vec<u8>>,
 }
 
 impl Device {
@@ -52,18 +58,18 @@ impl Device {
     ) -> Result<Self> {
         let mut label = Label::load(&medium)?;
         label.state.expect_ready()?;
-        label.expect_unclaimed(&medium)?;
+        repair::expect_not_reused(&medium)?;
         let geometry = label.geometry();
         let cold = || Engine::new(geometry, policy, label.tally);
         let mut engine = cold();
-        let grain = engine.grain();
-        let mut sums = vec![0; grain.slots as usize * grain.blocks_per_extent()];
+        let granularity = engine.granularity();
+        let mut sums = vec![0; granularity.slots as usize * granularity.blocks_per_extent()];
         if Label::read(&medium, 0).is_err() {
             // Whatever overwrote it may have written elsewhere too.
             log::warn!("the label is damaged; using the spare, and starting with an empty area");
         } else if let State::Closed { map } = label.state {
-            if let Some(seal) = map
-                && let Err(cause) = map::load(&medium, &label, seal, &mut engine, &mut sums)
+            if let Some(summary) = map
+                && let Err(cause) = map::load(&medium, &label, summary, &mut engine, &mut sums)
             {
                 log::warn!("starting with an empty area, as its map cannot be used: {cause}");
                 engine = cold();
@@ -75,12 +81,13 @@ impl Device {
         label.commit(&medium, State::Open { socket })?;
         Ok(Self {
             medium: Box::new(medium),
+            flusher: Flusher::default(),
             label,
             geometry,
-            block: grain.block as usize,
+            block: granularity.block as usize,
             sums: RwLock::new(sums),
             engine: Mutex::new(engine),
-            carry: Mutex::default(),
+            last_block: Mutex::default(),
         })
     }
 
@@ -90,7 +97,7 @@ impl Device {
         let map = map::save(medium, &label, &self.engine.lock(), &self.sums.read())
             .inspect_err(|cause| log::warn!("the map of the area was not saved: {cause}"))
             .ok();
-        medium.sync()?;
+        self.flush()?;
         Ok(label.commit(medium, State::Closed { map })?)
     }
 
@@ -130,19 +137,32 @@ impl Device {
         })
     }
 
-    pub fn write_zeros(&self, offset: u64, len: u64, may_punch: bool) -> io::Result<()> {
+    pub fn write_zeros(&self, offset: u64, len: u64, how: Zeroing) -> io::Result<()> {
         self.change(offset, len, |position, part| {
-            medium::zero(
-                &*self.medium,
-                position..position + part.len() as u64,
-                may_punch,
-            )
+            medium::zero(&*self.medium, position..position + part.len() as u64, how)
+        })
+    }
+
+    /// Gives up the whole pages of a range. Their copies are dropped, and their homes are freed if
+    /// the medium can; they then read as zeros, and otherwise as before.
+    pub fn trim(&self, offset: u64, len: u64) -> io::Result<()> {
+        self.range(offset, len)?;
+        self.flusher.check()?;
+        let pages = offset.next_multiple_of(PAGE)..(offset + len) / PAGE * PAGE;
+        if pages.is_empty() {
+            return Ok(());
+        }
+        let _shared = self.sums.read();
+        self.engine.lock().trim(pages.clone());
+        self.at_home(pages.start, pages.end - pages.start, |position, part| {
+            self.medium.punch(position, part.len() as u64);
+            Ok(())
         })
     }
 
     /// Makes every write that has returned durable.
     pub fn flush(&self) -> io::Result<()> {
-        self.medium.sync().inspect_err(|_| {
+        self.flusher.flush(&*self.medium).inspect_err(|_| {
             // A write may have been copied and then lost at home.
             let _alone = self.sums.write();
             self.engine.lock().forget_all();
@@ -150,19 +170,19 @@ impl Device {
     }
 
     /// Copies a batch into the area if one is due, and says whether it did. Call it after each
-    /// request, and with `idle` when there has been none for a while.
-    pub fn tend(&self, idle: bool) -> bool {
-        if !self.engine.lock().batch_due(idle) {
+    /// request, and as `Idle` when there has been none for a while.
+    pub fn copy_batch(&self, activity: Activity) -> bool {
+        if !self.engine.lock().batch_due(activity) {
             return false;
         }
         let mut sums = self.sums.write();
         let mut plan = Plan::default();
         {
             let mut engine = self.engine.lock();
-            if !engine.batch_due(idle) {
+            if !engine.batch_due(activity) {
                 return false;
             }
-            engine.batch(idle, &mut plan);
+            engine.batch(activity, &mut plan);
         }
         let mut bytes = Buffer::new(plan.buffer_len() as usize);
         if let Err(cause) = self.fetch_and_fill(&plan, &mut sums, &mut bytes) {
@@ -190,6 +210,7 @@ impl Device {
         let Some(range) = self.range(offset, len)? else {
             return Ok(());
         };
+        self.flusher.check()?;
         let _shared = self.sums.read();
         self.engine.lock().write(range);
         self.at_home(offset, len, apply)
@@ -216,12 +237,12 @@ impl Device {
     /// Goes on after a failure, so that one bad sector does not spoil a whole batch.
     fn fetch(&self, plan: &Plan, sums: &[u32], mut bytes: &mut [u8]) -> io::Result<()> {
         let mut result = Ok(());
-        let mut carried = plan.carried;
+        let mut in_memory = plan.first_block_in_memory;
         for fetch in &plan.fetches {
             let (part, rest) = bytes.split_at_mut(fetch.len as usize);
             bytes = rest;
             if let Some(at) = fetch.copy {
-                match self.read_copy(fetch, at, std::mem::take(&mut carried), sums, part) {
+                match self.read_copy(fetch, at, std::mem::take(&mut in_memory), sums, part) {
                     Ok(()) => continue,
                     Err(cause) => {
                         log::warn!(
@@ -245,20 +266,20 @@ impl Device {
         &self,
         fetch: &Fetch,
         at: u64,
-        carried: bool,
+        in_memory: bool,
         sums: &[u32],
         bytes: &mut [u8],
     ) -> io::Result<()> {
         let sums = &sums[at as usize / self.block..];
         let mut done = 0;
-        if carried {
+        if in_memory {
             // Another thread's read may have replaced it.
-            let carry = self.carry.lock();
-            if carry.len() == self.block.min(bytes.len())
-                && checksum(fetch.offset, &carry) == sums[0]
+            let last_block = self.last_block.lock();
+            if last_block.len() == self.block.min(bytes.len())
+                && checksum(fetch.offset, &last_block) == sums[0]
             {
-                done = carry.len();
-                bytes[..done].copy_from_slice(&carry);
+                done = last_block.len();
+                bytes[..done].copy_from_slice(&last_block);
             }
         }
         if done < bytes.len() {
@@ -273,7 +294,7 @@ impl Device {
             return Err(io::Error::other("its checksum is wrong"));
         }
         if let Some(last) = bytes.chunks(self.block).next_back() {
-            last.clone_into(&mut self.carry.lock());
+            last.clone_into(&mut self.last_block.lock());
         }
         Ok(())
     }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::Policy;
+use super::policy::Policy;
 use crate::PAGE;
 
-/// Large enough to carry a file's neighbours along, small enough to copy in under a rotation.
+/// Large enough to take neighbouring blocks of a file along, small enough to copy in under a rotation.
 const ADAPTIVE_EXTENT: u64 = 256 << 10;
 /// A small area gets smaller extents, so that there is still something to choose between.
 const FEWEST_SLOTS: u64 = 64;
@@ -48,13 +48,13 @@ impl Geometry {
 /// An extent is the unit of placement, and a slot holds one. A block is the unit of validity and
 /// of checksums; an extent has at most 64.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Grain {
+pub struct Granularity {
     pub extent: u64,
     pub block: u64,
     pub slots: u32,
 }
 
-impl Grain {
+impl Granularity {
     pub fn new(geometry: Geometry, policy: Policy) -> Self {
         let within = |bytes: u64, most: u64| bytes.div_ceil(most).next_power_of_two().max(PAGE);
         let smallest = within(geometry.area, MOST_SLOTS);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Geometry, Grain, Plan};
+use super::{Geometry, Granularity, Plan};
 use crate::PAGE;
 use crate::drive::{Cost, Drive, FLAT_AREA, FLAT_RANDOM};
 
@@ -45,13 +45,13 @@ fn pages(offset: u64, len: u64) -> u64 {
 }
 
 impl Meter {
-    pub fn new(geometry: Geometry, grain: Grain, tally: Tally) -> Self {
+    pub fn new(geometry: Geometry, granularity: Granularity, tally: Tally) -> Self {
         let mut baseline = Drive::new(geometry.home);
         let mut cached = Drive::new(geometry.home + geometry.area);
         (baseline.cost, cached.cost) = (tally.baseline, tally.cached);
         Self {
             geometry,
-            block: grain.block,
+            block: granularity.block,
             tally,
             baseline,
             cached,
@@ -90,15 +90,19 @@ impl Meter {
     }
 
     pub fn charge(&mut self, plan: &Plan) {
-        let mut carried = if plan.carried { self.block } else { 0 };
+        let mut in_memory = if plan.first_block_in_memory {
+            self.block
+        } else {
+            0
+        };
         for fetch in &plan.fetches {
             match fetch.copy {
-                Some(at) => self.area(at + carried, fetch.len.saturating_sub(carried)),
+                Some(at) => self.area(at + in_memory, fetch.len.saturating_sub(in_memory)),
                 None => self.home(fetch.offset, fetch.len),
             }
-            carried = 0;
+            in_memory = 0;
         }
-        if plan.carried {
+        if plan.first_block_in_memory {
             // The flat model has no memory of the last block.
             self.tally.flat_cached += FLAT_AREA;
         }

@@ -2,47 +2,23 @@
 //! device and the simulator get the same answers to the same requests.
 
 mod adaptive;
+mod eehsc;
 mod geometry;
-
 mod meter;
 mod plan;
-mod published;
+mod policy;
 mod table;
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use adaptive::Adaptive;
-pub use geometry::{Geometry, Grain};
+use eehsc::Eehsc;
+pub use geometry::{Geometry, Granularity};
 use meter::Meter;
 pub use meter::Tally;
 pub use plan::{Fetch, Fill, Plan};
-use published::Published;
+pub use policy::{Activity, Policy};
 use table::Table;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Policy {
-    #[default]
-    Adaptive,
-    Lru,
-    Fifo,
-    Mru,
-}
-
-impl Policy {
-    pub const ALL: [Self; 4] = [Self::Adaptive, Self::Lru, Self::Fifo, Self::Mru];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Adaptive => "adaptive",
-            Self::Lru => "lru",
-            Self::Fifo => "fifo",
-            Self::Mru => "mru",
-        }
-    }
-}
 
 /// One occupied slot, as it is kept across a restart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,37 +29,39 @@ pub struct Resident {
     pub valid: u64,
 }
 
-enum Placer {
+enum Placement {
     Adaptive(Box<Adaptive>),
-    Published(Published),
+    Eehsc(Eehsc),
 }
 
 /// Ranges given to it must be within the home and not empty. It takes every plan that it hands out
 /// as done: whoever fails to carry one out must [`forget`](Self::forget) what it covered.
 pub struct Engine {
     table: Table,
-    placer: Placer,
+    placement: Placement,
     meter: Meter,
 }
 
 impl Engine {
     /// An engine with an empty area that counts on from `tally`.
     pub fn new(geometry: Geometry, policy: Policy, tally: Tally) -> Self {
-        let grain = Grain::new(geometry, policy);
-        let meter = Meter::new(geometry, grain, tally);
-        let placer = match policy {
-            Policy::Adaptive => Placer::Adaptive(Box::new(Adaptive::new(geometry, grain, &meter))),
-            _ => Placer::Published(Published::new(policy)),
+        let granularity = Granularity::new(geometry, policy);
+        let meter = Meter::new(geometry, granularity, tally);
+        let placement = match policy {
+            Policy::Adaptive => {
+                Placement::Adaptive(Box::new(Adaptive::new(geometry, granularity, &meter)))
+            }
+            _ => Placement::Eehsc(Eehsc::new(policy)),
         };
         Self {
-            table: Table::new(geometry, grain),
-            placer,
+            table: Table::new(geometry, granularity),
+            placement,
             meter,
         }
     }
 
-    pub fn grain(&self) -> Grain {
-        self.table.grain
+    pub fn granularity(&self) -> Granularity {
+        self.table.granularity
     }
 
     pub fn tally(&self) -> Tally {
@@ -98,9 +76,11 @@ impl Engine {
 
     pub fn read(&mut self, range: Range<u64>, plan: &mut Plan) {
         plan.clear();
-        match &mut self.placer {
-            Placer::Adaptive(placer) => placer.read(&self.table, &self.meter, &range, plan),
-            Placer::Published(placer) => placer.read(&mut self.table, &range, plan),
+        match &mut self.placement {
+            Placement::Adaptive(placement) => {
+                placement.read(&self.table, &self.meter, &range, plan)
+            }
+            Placement::Eehsc(placement) => placement.read(&mut self.table, &range, plan),
         }
         self.meter.read(&range, plan);
     }
@@ -108,25 +88,35 @@ impl Engine {
     /// A write goes home, and its blocks' copies are no longer valid.
     pub fn write(&mut self, range: Range<u64>) {
         self.table.invalidate(&range);
-        if let Placer::Adaptive(placer) = &mut self.placer {
-            placer.write(&self.table, &self.meter, &range);
+        if let Placement::Adaptive(placement) = &mut self.placement {
+            placement.write(&self.table, &self.meter, &range);
         }
         self.meter.write(&range);
     }
 
-    /// Whether [`batch`](Self::batch) is worth calling. A busy disk waits for a fuller batch.
-    pub fn batch_due(&self, idle: bool) -> bool {
-        match &self.placer {
-            Placer::Adaptive(placer) => placer.batch_due(&self.table, &self.meter, idle),
-            Placer::Published(_) => false,
+    /// The client has given up `range`. No head moves, so the meter is not told.
+    pub fn trim(&mut self, range: Range<u64>) {
+        self.table.invalidate(&range);
+        if let Placement::Adaptive(placement) = &mut self.placement {
+            placement.cool(self.table.granularity.extents(&range));
+        }
+    }
+
+    /// Whether [`batch`](Self::batch) is worth calling.
+    pub fn batch_due(&self, activity: Activity) -> bool {
+        match &self.placement {
+            Placement::Adaptive(placement) => {
+                placement.batch_due(&self.table, &self.meter, activity)
+            }
+            Placement::Eehsc(_) => false,
         }
     }
 
     /// Plans the next copies into the area, which may be none.
-    pub fn batch(&mut self, idle: bool, plan: &mut Plan) {
+    pub fn batch(&mut self, activity: Activity, plan: &mut Plan) {
         plan.clear();
-        if let Placer::Adaptive(placer) = &mut self.placer {
-            placer.batch(&mut self.table, &mut self.meter, idle, plan);
+        if let Placement::Adaptive(placement) = &mut self.placement {
+            placement.batch(&mut self.table, &mut self.meter, activity, plan);
         }
     }
 
@@ -139,8 +129,8 @@ impl Engine {
     /// The home of `fetch` could not be read.
     pub fn unreadable(&mut self, fetch: &Fetch) {
         let range = fetch.offset..fetch.offset + fetch.len;
-        if let Placer::Adaptive(placer) = &mut self.placer {
-            placer.shun(self.table.grain.extents(&range));
+        if let Placement::Adaptive(placement) = &mut self.placement {
+            placement.mark_unreadable(self.table.granularity.extents(&range));
         }
         self.forget(range);
     }
@@ -155,15 +145,15 @@ impl Engine {
 
     /// The occupied slots, in the order in which to [`restore`](Self::restore) them.
     pub fn residents(&self) -> impl Iterator<Item = Resident> {
-        let slots = match &self.placer {
-            Placer::Adaptive(_) => (0..self.table.grain.slots).collect(),
-            Placer::Published(placer) => placer.oldest_first(),
+        let slots = match &self.placement {
+            Placement::Adaptive(_) => (0..self.table.granularity.slots).collect(),
+            Placement::Eehsc(placement) => placement.oldest_first(),
         };
         slots.into_iter().filter_map(|slot| {
-            let (extent, valid) = self.table.tenant(slot)?;
-            let heat = match &self.placer {
-                Placer::Adaptive(placer) => placer.heat_of(extent),
-                Placer::Published(_) => 0,
+            let (extent, valid) = self.table.occupant(slot)?;
+            let heat = match &self.placement {
+                Placement::Adaptive(placement) => placement.heat_of(extent),
+                Placement::Eehsc(_) => 0,
             };
             Some(Resident {
                 slot,
@@ -177,15 +167,15 @@ impl Engine {
     /// Returns false, and changes nothing, if `resident` is out of range or clashes with another.
     pub fn restore(&mut self, resident: Resident) -> bool {
         let table = &mut self.table;
-        let sound = resident.slot < table.grain.slots
-            && resident.extent < table.geometry.home.div_ceil(table.grain.extent)
-            && table.tenant(resident.slot).is_none()
+        let sound = resident.slot < table.granularity.slots
+            && resident.extent < table.geometry.home.div_ceil(table.granularity.extent)
+            && table.occupant(resident.slot).is_none()
             && table.slot_of(resident.extent).is_none();
         if sound {
             table.assign(resident.slot, resident.extent, resident.valid);
-            match &mut self.placer {
-                Placer::Adaptive(placer) => placer.restore(resident.extent, resident.heat),
-                Placer::Published(placer) => placer.touch(resident.slot),
+            match &mut self.placement {
+                Placement::Adaptive(placement) => placement.restore(resident.extent, resident.heat),
+                Placement::Eehsc(placement) => placement.touch(resident.slot),
             }
         }
         sound

@@ -10,7 +10,7 @@ pub struct Plan {
     /// Bytes in the buffer before those that were asked for: copies are read in whole blocks.
     pub skip: u64,
     /// The last read ended inside the first block of this one, so that block is still in memory.
-    pub carried: bool,
+    pub first_block_in_memory: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ impl Plan {
         self.fetches.clear();
         self.fills.clear();
         self.skip = 0;
-        self.carried = false;
+        self.first_block_in_memory = false;
     }
 
     pub(super) fn fetch(&mut self, range: Range<u64>, copy: Option<u64>) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::{Geometry, Grain};
+use super::{Geometry, Granularity};
 
 #[derive(Clone, Copy)]
 struct Slot {
@@ -15,7 +15,7 @@ struct Slot {
 /// Slots are first used in order, so the table grows only with what has been copied.
 pub(super) struct Table {
     pub geometry: Geometry,
-    pub grain: Grain,
+    pub granularity: Granularity,
     slots: Vec<Slot>,
     slot_of: FxHashMap<u64, u32>,
 }
@@ -26,10 +26,10 @@ const VACANT: Slot = Slot {
 };
 
 impl Table {
-    pub fn new(geometry: Geometry, grain: Grain) -> Self {
+    pub fn new(geometry: Geometry, granularity: Granularity) -> Self {
         Self {
             geometry,
-            grain,
+            granularity,
             slots: Vec::new(),
             slot_of: FxHashMap::default(),
         }
@@ -40,7 +40,7 @@ impl Table {
     }
 
     /// The extent in `slot` and its valid blocks.
-    pub fn tenant(&self, slot: u32) -> Option<(u64, u64)> {
+    pub fn occupant(&self, slot: u32) -> Option<(u64, u64)> {
         let slot = self.slots.get(slot as usize)?;
         (slot.extent != VACANT.extent).then_some((slot.extent, slot.valid))
     }
@@ -51,7 +51,7 @@ impl Table {
     }
 
     pub fn unused_slot(&self) -> Option<u32> {
-        (self.used() < self.grain.slots).then_some(self.used())
+        (self.used() < self.granularity.slots).then_some(self.used())
     }
 
     /// Empties every slot from `used` on.
@@ -63,25 +63,25 @@ impl Table {
 
     /// The addresses of `extent`. The last one may be short.
     pub fn range(&self, extent: u64) -> Range<u64> {
-        self.grain.clip(extent, &(0..self.geometry.home))
+        self.granularity.clip(extent, &(0..self.geometry.home))
     }
 
     /// `range`, widened to whole blocks.
     pub fn widen(&self, range: &Range<u64>) -> Range<u64> {
-        let block = self.grain.block;
+        let block = self.granularity.block;
         range.start / block * block..range.end.next_multiple_of(block).min(self.geometry.home)
     }
 
     /// Where in the area the part of `range` within `extent` starts, if all of it is valid.
     pub fn copy_of(&self, extent: u64, range: &Range<u64>) -> Option<u64> {
         let slot = self.slot_of(extent)?;
-        let mask = self.grain.mask(extent, range);
-        let within = self.grain.clip(extent, range).start % self.grain.extent;
+        let mask = self.granularity.mask(extent, range);
+        let within = self.granularity.clip(extent, range).start % self.granularity.extent;
         (self.slots[slot as usize].valid & mask == mask).then(|| self.start(slot) + within)
     }
 
     pub fn start(&self, slot: u32) -> u64 {
-        u64::from(slot) * self.grain.extent
+        u64::from(slot) * self.granularity.extent
     }
 
     /// Gives `slot` to `extent`, which leaves the one that it had.
@@ -97,9 +97,9 @@ impl Table {
     }
 
     pub fn invalidate(&mut self, range: &Range<u64>) {
-        for extent in self.grain.extents(range) {
+        for extent in self.granularity.extents(range) {
             if let Some(slot) = self.slot_of(extent) {
-                self.slots[slot as usize].valid &= !self.grain.mask(extent, range);
+                self.slots[slot as usize].valid &= !self.granularity.mask(extent, range);
             }
         }
     }

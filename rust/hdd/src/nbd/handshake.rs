@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 use std::os::unix::net::UnixStream;
 
-use super::{LONGEST_REQUEST, number, violation};
+use super::wire::{LONGEST_REQUEST, number, violation};
 use crate::PAGE;
 use crate::device::{Device, Label};
 
@@ -31,8 +31,8 @@ const REP_ERR_INVALID: u32 = 0x8000_0003;
 const INFO_EXPORT: [u8; 2] = [0, 0];
 const INFO_BLOCK_SIZE: [u8; 2] = [0, 3];
 
-/// HAS_FLAGS, SEND_FLUSH, SEND_FUA, ROTATIONAL, SEND_WRITE_ZEROES and CAN_MULTI_CONN.
-const EXPORT_FLAGS: u16 = 1 | 1 << 2 | 1 << 3 | 1 << 4 | 1 << 6 | 1 << 8;
+/// HAS_FLAGS, SEND_FLUSH, SEND_FUA, ROTATIONAL, SEND_TRIM, SEND_WRITE_ZEROES and CAN_MULTI_CONN.
+const EXPORT_FLAGS: u16 = 1 | 1 << 2 | 1 << 3 | 1 << 4 | 1 << 5 | 1 << 6 | 1 << 8;
 
 /// Returns whether the client goes on to send requests.
 pub(super) fn negotiate(device: &Device, mut stream: &UnixStream) -> io::Result<bool> {

@@ -6,8 +6,9 @@
 mod handshake;
 mod socket;
 mod transmit;
+mod wire;
 
-use std::io::{self, Read};
+use std::io;
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
@@ -16,15 +17,15 @@ use std::thread::{self, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 use crate::device::{Device, Label};
+use crate::engine::Activity;
 pub use socket::Socket;
+pub use wire::LONGEST_REQUEST;
 
-/// The longest read or write.
-pub const LONGEST_REQUEST: u32 = 32 << 20;
 const MOST_CONNECTIONS: usize = 16;
 /// The disk counts as idle after this long without a request.
 const IDLE: Duration = Duration::from_millis(100);
 /// How long a client may take over the handshake, or over its last replies at shutdown.
-const PATIENCE: Duration = Duration::from_secs(5);
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Serves clients until `stop` is set, then answers the requests that have arrived and returns.
 pub fn serve(device: &Device, socket: &Socket, stop: &AtomicBool) {
@@ -42,10 +43,12 @@ pub fn serve(device: &Device, socket: &Socket, stop: &AtomicBool) {
                 }
                 Some(stream) => {
                     let handle = stream.try_clone()?;
-                    let talk = move || converse(device, &stream, active);
+                    let talk = move || serve_client(device, &stream, active);
                     clients.push((handle, thread::Builder::new().spawn_scoped(scope, talk)?));
                 }
-                None if !active.swap(false, Relaxed) && device.tend(true) => wait = Duration::ZERO,
+                None if !active.swap(false, Relaxed) && device.copy_batch(Activity::Idle) => {
+                    wait = Duration::ZERO
+                }
                 None => {}
             }
             Ok(())
@@ -58,7 +61,7 @@ pub fn serve(device: &Device, socket: &Socket, stop: &AtomicBool) {
             }
         }
         for how in [Shutdown::Read, Shutdown::Both] {
-            let deadline = Instant::now() + PATIENCE;
+            let deadline = Instant::now() + CLIENT_TIMEOUT;
             for (stream, _) in &clients {
                 // This fails if the client has gone, which is what is wanted.
                 let _ = stream.shutdown(how);
@@ -72,17 +75,27 @@ pub fn serve(device: &Device, socket: &Socket, stop: &AtomicBool) {
     });
 }
 
+/// Tells Linux that this thread, and those that it starts from now on, serve block I/O.
+///
+/// When memory is short, Linux writes dirty pages back to free some. If they belong to a file system
+/// on our export, that waits for us, while our own allocation waits for it. With this mark our
+/// allocations start no I/O, and our writes are not held up by the pages that wait for us.
+#[cfg(target_os = "linux")]
+pub fn become_io_flusher() -> io::Result<()> {
+    Ok(rustix::process::configure_io_flusher_behavior(true)?)
+}
+
 /// Asks the server at `socket` for its device's label, with the tally as it stands.
 pub fn ask_label(socket: &Path) -> io::Result<Label> {
     let stream = UnixStream::connect(socket)?;
-    stream.set_read_timeout(Some(PATIENCE))?;
+    stream.set_read_timeout(Some(CLIENT_TIMEOUT))?;
     handshake::ask_label(&stream)
 }
 
-fn converse(device: &Device, stream: &UnixStream, active: &AtomicBool) {
+fn serve_client(device: &Device, stream: &UnixStream, active: &AtomicBool) {
     let talk = || {
-        stream.set_read_timeout(Some(PATIENCE))?;
-        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_read_timeout(Some(CLIENT_TIMEOUT))?;
+        stream.set_write_timeout(Some(CLIENT_TIMEOUT))?;
         if handshake::negotiate(device, stream)? {
             stream.set_read_timeout(None)?;
             stream.set_write_timeout(None)?;
@@ -98,15 +111,4 @@ fn converse(device: &Device, stream: &UnixStream, active: &AtomicBool) {
         _ => {}
     }
     let _ = stream.shutdown(Shutdown::Both);
-}
-
-/// Reads a big-endian number of `N` bytes.
-fn number<const N: usize>(input: &mut impl Read) -> io::Result<u64> {
-    let mut bytes = [0; 8];
-    input.read_exact(&mut bytes[8 - N..])?;
-    Ok(u64::from_be_bytes(bytes))
-}
-
-fn violation<T>(what: &str) -> io::Result<T> {
-    Err(io::Error::new(io::ErrorKind::InvalidData, what))
 }

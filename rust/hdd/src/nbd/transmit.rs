@@ -11,8 +11,9 @@ use std::thread;
 
 use parking_lot::Mutex;
 
-use super::{LONGEST_REQUEST, number, violation};
-use crate::device::{Buffer, Device};
+use super::wire::{LONGEST_REQUEST, number, violation};
+use crate::device::{Buffer, Device, Zeroing};
+use crate::engine::Activity;
 
 const WORKERS: usize = 8;
 const PIECE: u64 = 1 << 20;
@@ -24,6 +25,7 @@ const CMD_READ: u64 = 0;
 const CMD_WRITE: u64 = 1;
 const CMD_DISC: u64 = 2;
 const CMD_FLUSH: u64 = 3;
+const CMD_TRIM: u64 = 4;
 const CMD_WRITE_ZEROES: u64 = 6;
 const FLAG_FUA: u64 = 1;
 const FLAG_NO_HOLE: u64 = 2;
@@ -89,7 +91,7 @@ impl Connection<'_> {
                 let _ = self.stream.shutdown(Shutdown::Both);
                 return Err(cause);
             }
-            self.device.tend(false);
+            self.device.copy_batch(Activity::Busy);
         }
         Ok(())
     }
@@ -153,9 +155,14 @@ impl Connection<'_> {
 
     fn change(&self, request: &Request, buffer: &Buffer) -> io::Result<()> {
         if request.command == CMD_WRITE_ZEROES {
-            let may_punch = request.flags & FLAG_NO_HOLE == 0;
-            self.device
-                .write_zeros(request.offset, request.len, may_punch)?;
+            let how = if request.flags & FLAG_NO_HOLE == 0 {
+                Zeroing::Punch
+            } else {
+                Zeroing::Write
+            };
+            self.device.write_zeros(request.offset, request.len, how)?;
+        } else if request.command == CMD_TRIM {
+            self.device.trim(request.offset, request.len)?;
         } else if request.command == CMD_WRITE
             && let Some((offset, len)) = request.pieces().last()
         {
@@ -197,7 +204,7 @@ impl Request {
             CMD_READ => (FLAG_FUA, LONGEST_REQUEST, Fault::Invalid),
             CMD_WRITE => (FLAG_FUA, LONGEST_REQUEST, Fault::NoSpace),
             CMD_WRITE_ZEROES => (FLAG_FUA | FLAG_NO_HOLE, u32::MAX, Fault::NoSpace),
-            CMD_FLUSH => (FLAG_FUA, u32::MAX, Fault::Invalid),
+            CMD_FLUSH | CMD_TRIM => (FLAG_FUA, u32::MAX, Fault::Invalid),
             _ => return Err(Fault::Invalid),
         };
         if self.flags & !flags != 0 || self.len > longest.into() {

@@ -1,7 +1,11 @@
 //! Reads block traces as a stream. Compression, text encoding and format are told from the content.
 
+mod detect;
+mod fields;
 mod format;
 mod lines;
+mod parser;
+mod records;
 
 use std::fs::File;
 use std::io::{self, Seek};
@@ -9,16 +13,9 @@ use std::path::Path;
 
 use crate::{Error, Result};
 pub use format::Format;
-use format::Parser;
 use lines::Lines;
-
-/// A read or write of at least one byte.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Request {
-    pub offset: u64,
-    pub len: u64,
-    pub write: bool,
-}
+use parser::Parser;
+pub use records::Request;
 
 /// What a first pass learns: enough to size the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

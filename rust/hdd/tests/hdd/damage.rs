@@ -1,7 +1,7 @@
 //! Damage outside the home costs speed, never data.
 
 use ferrostripe_hdd::device::{Device, Label};
-use ferrostripe_hdd::engine::Policy;
+use ferrostripe_hdd::engine::{Activity, Policy};
 
 use crate::memory::{MIB, Memory, contents, fill, hot_pages, read_hot, warm};
 
@@ -34,7 +34,7 @@ fn an_unusable_area_fails_no_request() {
         memory.inner().bad_sectors = area;
         for _ in 0..100 {
             read_hot(&device, &data);
-            device.tend(true);
+            device.copy_batch(Activity::Idle);
         }
         assert_eq!(device.label().tally.damaged_copies, 8);
         assert!(contents(&device) == data);
@@ -52,7 +52,7 @@ fn a_bad_sector_at_home_fails_only_its_reads_and_is_never_copied() {
         for _ in 0..100 {
             assert!(device.read(&mut [0; 512], bad as u64).is_err());
             read_hot(&device, &data);
-            device.tend(true);
+            device.copy_batch(Activity::Idle);
         }
         assert!(read_hot(&device, &data) > 0, "{policy:?}");
         assert_eq!(device.label().tally.damaged_copies, 0);
@@ -64,6 +64,13 @@ fn a_failed_flush_is_reported_and_empties_the_area() {
     let (memory, device, data) = warmed(Policy::Lru);
     memory.inner().sync_fails = true;
     assert!(device.flush().is_err());
+    assert_eq!(read_hot(&device, &data), 0);
+}
+
+#[test]
+fn a_trim_drops_copies_also_where_the_disk_cannot_free_pages() {
+    let (_, device, data) = warmed(Policy::Lru);
+    device.trim(0, device.size()).unwrap();
     assert_eq!(read_hot(&device, &data), 0);
 }
 

@@ -2,6 +2,8 @@
 
 mod damage;
 mod fixture;
+mod flushing;
+mod growth;
 mod memory;
 mod model;
 mod policy;

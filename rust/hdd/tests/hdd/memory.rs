@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ferrostripe_hdd::AreaSize;
 use ferrostripe_hdd::device::{self, Device, FormatOptions, Label, Medium};
-use ferrostripe_hdd::engine::Policy;
+use ferrostripe_hdd::engine::{Activity, Policy};
 use parking_lot::{Mutex, MutexGuard};
 
 pub const MIB: usize = 1 << 20;
@@ -26,6 +26,8 @@ pub struct Inner {
     pub accesses: Option<Vec<(u64, u64)>>,
     pub bad_sectors: Range<usize>,
     pub sync_fails: bool,
+    /// Whether it can punch holes, as an image can and most disks cannot.
+    pub punches: bool,
 }
 
 #[derive(Clone, Default)]
@@ -147,6 +149,12 @@ impl Medium for Memory {
         Ok(())
     }
 
+    fn punch(&self, position: u64, len: u64) -> bool {
+        assert!((position | len).is_multiple_of(4096));
+        let punches = self.inner().punches;
+        punches && self.write_at(&vec![0; len as usize], position).is_ok()
+    }
+
     fn sync(&self) -> io::Result<()> {
         let mut inner = self.inner();
         if inner.sync_fails {
@@ -213,7 +221,7 @@ pub fn warm(device: &Device, data: &[u8]) {
         if read_hot(device, data) == 8 {
             return;
         }
-        device.tend(true);
+        device.copy_batch(Activity::Idle);
     }
     panic!("the area never became warm");
 }

@@ -2,8 +2,9 @@
 
 use std::thread;
 
+use ferrostripe_hdd::device::Zeroing;
 use ferrostripe_hdd::drive::Drive;
-use ferrostripe_hdd::engine::Policy;
+use ferrostripe_hdd::engine::{Activity, Policy};
 use ferrostripe_hdd::trace::{Request, Survey};
 use ferrostripe_hdd::{AreaSize, simulate};
 use proptest::prelude::*;
@@ -18,6 +19,7 @@ enum Op {
     ReadOn(Place),
     Write(Place, u64),
     Zero(Place),
+    Trim(Place),
     Idle,
     Warm,
     Restart(Policy),
@@ -36,6 +38,7 @@ fn op() -> impl Strategy<Value = Op> {
         10 => place.clone().prop_map(Op::ReadOn),
         8 => (place.clone(), any::<u64>()).prop_map(|(place, seed)| Op::Write(place, seed)),
         2 => place.clone().prop_map(Op::Zero),
+        3 => place.clone().prop_map(Op::Trim),
         4 => Just(Op::Idle),
         3 => Just(Op::Warm),
         1 => prop::sample::select(&Policy::ALL).prop_map(Op::Restart),
@@ -57,6 +60,7 @@ proptest! {
         ops in prop::collection::vec(op(), 1..150),
     ) {
         let memory = Memory::formatted(pages * 4096);
+        memory.inner().punches = true;
         let area = memory.area();
         let mut device = memory.open(policy);
         let mut model = fill(&device);
@@ -86,14 +90,20 @@ proptest! {
                 }
                 Op::Zero(place) => {
                     let range = range(place);
-                    device.write_zeros(range.start as u64, range.len() as u64, true).unwrap();
+                    device.write_zeros(range.start as u64, range.len() as u64, Zeroing::Punch).unwrap();
                     model[range].fill(0);
                 }
-                Op::Idle => _ = device.tend(true),
+                Op::Trim(place) => {
+                    let range = range(place);
+                    device.trim(range.start as u64, range.len() as u64).unwrap();
+                    let pages = range.start.next_multiple_of(4096)..range.end / 4096 * 4096;
+                    model.get_mut(pages).unwrap_or_default().fill(0);
+                }
+                Op::Idle => _ = device.copy_batch(Activity::Idle),
                 Op::Warm => {
                     for _ in 0..40 {
                         read_hot(&device, &model);
-                        device.tend(true);
+                        device.copy_batch(Activity::Idle);
                     }
                 }
                 Op::Restart(next) => {
@@ -107,7 +117,7 @@ proptest! {
                     memory.inner().bytes[at] ^= 0x55;
                 }
             }
-            device.tend(false);
+            device.copy_batch(Activity::Busy);
         }
         prop_assert!(contents(&device) == model);
         device.close().unwrap();
@@ -136,7 +146,7 @@ fn threads_read_their_own_last_writes_while_copies_are_made() {
                             device.write(&expected[n], places[n] as u64).unwrap();
                         }
                         assert!(read(device, places[n], 1000) == expected[n]);
-                        device.tend(true);
+                        device.copy_batch(Activity::Idle);
                     }
                 });
             }
@@ -180,7 +190,7 @@ fn the_simulator_charges_exactly_what_the_device_does() {
                 true => device.write(&bytes, request.offset).unwrap(),
                 false => device.read(&mut bytes, request.offset).unwrap(),
             }
-            device.tend(false);
+            device.copy_batch(Activity::Busy);
         }
         let mut drive = Drive::new(geometry.home + geometry.area);
         for (position, len) in memory.inner().accesses.take().unwrap() {
@@ -226,7 +236,8 @@ fn requests_past_the_end_are_refused() {
     for offset in [device.size() - 1, device.size(), u64::MAX] {
         assert!(device.read(&mut [0; 2], offset).is_err());
         assert!(device.write(&[1; 2], offset).is_err());
-        assert!(device.write_zeros(offset, 2, true).is_err());
+        assert!(device.write_zeros(offset, 2, Zeroing::Punch).is_err());
+        assert!(device.trim(offset, 2).is_err());
     }
     assert!(contents(&device).iter().all(|&byte| byte == 0));
 }

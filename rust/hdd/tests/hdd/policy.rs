@@ -1,7 +1,7 @@
 //! What the policies decide. Named workloads are tested in `benchmarks/hdd`.
 
 use ferrostripe_hdd::drive::{FLAT_AREA, FLAT_RANDOM};
-use ferrostripe_hdd::engine::{Engine, Geometry, Grain, Plan, Policy, Tally};
+use ferrostripe_hdd::engine::{Activity, Engine, Geometry, Granularity, Plan, Policy, Tally};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -59,8 +59,8 @@ fn replay(area: u64, phases: &[(u64, u64, u64, u8)], copy: bool) -> Tally {
             } else {
                 engine.read(range, &mut plan);
             }
-            if copy && engine.batch_due(false) {
-                engine.batch(false, &mut plan);
+            if copy && engine.batch_due(Activity::Busy) {
+                engine.batch(Activity::Busy, &mut plan);
             }
         }
     }
@@ -91,11 +91,11 @@ proptest! {
         let home = ((1u64 << log) as f64 * (1.0 + odd)) as u64;
         let geometry = Geometry { home, area: (home as f64 * share) as u64 };
         for policy in Policy::ALL {
-            let grain = Grain::new(geometry, policy);
-            prop_assert!((1..=64).contains(&grain.blocks_per_extent()));
-            prop_assert!(grain.slots <= 3 << 19);
-            prop_assert!(grain.slots as usize * grain.blocks_per_extent() <= 3 << 24);
-            prop_assert!(policy != Policy::Adaptive || home / grain.extent <= 1 << 24);
+            let granularity = Granularity::new(geometry, policy);
+            prop_assert!((1..=64).contains(&granularity.blocks_per_extent()));
+            prop_assert!(granularity.slots <= 3 << 19);
+            prop_assert!(granularity.slots as usize * granularity.blocks_per_extent() <= 3 << 24);
+            prop_assert!(policy != Policy::Adaptive || home / granularity.extent <= 1 << 24);
         }
     }
 }

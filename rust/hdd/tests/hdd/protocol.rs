@@ -15,6 +15,7 @@ use crate::memory::{Event, MIB, Memory, noise};
 const READ: u16 = 0;
 const WRITE: u16 = 1;
 const FLUSH: u16 = 3;
+const TRIM: u16 = 4;
 const WRITE_ZEROES: u16 = 6;
 const FUA: u16 = 1;
 const EIO: u32 = 5;
@@ -128,6 +129,8 @@ fn a_bad_request_gets_an_error_and_the_connection_goes_on() {
         );
         assert_eq!(client.call(0x4000, WRITE, 0, 2, b"no"), EINVAL);
         assert_eq!(client.call(0, WRITE_ZEROES, 0, u32::MAX, b""), ENOSPC);
+        assert_eq!(client.call(0, TRIM, size - 4096, 8192, b""), EINVAL);
+        assert_eq!(client.call(2, TRIM, 0, 4096, b""), EINVAL);
         assert_eq!(client.call(0, 99, 0, 0, b""), EINVAL);
         assert_eq!(client.call(0, WRITE, size, 0, b""), 0);
         assert_eq!(client.read(size, 0), b"");
@@ -194,6 +197,7 @@ fn flush_and_fua_sync_before_they_reply() {
     with_server(|socket, memory| {
         let mut client = Client::connect(socket);
         memory.inner().log = Some(Vec::new());
+        memory.inner().punches = true;
         let synced = || {
             matches!(
                 memory.inner().log.as_ref().unwrap().last(),
@@ -206,6 +210,8 @@ fn flush_and_fua_sync_before_they_reply() {
             (FUA, WRITE, 2, b"ho", true),
             (0, WRITE_ZEROES, 2, b"", false),
             (FUA, WRITE_ZEROES, 2, b"", true),
+            (0, TRIM, 4096, b"", false),
+            (FUA, TRIM, 4096, b"", true),
         ] {
             assert_eq!(client.call(flags, command, 0, len, data), 0);
             assert_eq!(synced(), sync, "command {command}, flags {flags}");
@@ -213,6 +219,9 @@ fn flush_and_fua_sync_before_they_reply() {
         memory.inner().sync_fails = true;
         assert_eq!(client.call(0, FLUSH, 0, 0, b""), EIO);
         assert_eq!(client.call(FUA, WRITE, 0, 1, b"x"), EIO);
+        // Linux reports a failed writeback only once.
+        memory.inner().sync_fails = false;
+        assert_eq!(Client::connect(socket).call(0, FLUSH, 0, 0, b""), EIO);
     });
 }
 

@@ -9,6 +9,7 @@ use proptest::test_runner::RngSeed;
 const ARC: &str = "2048 8 0 0\n100 1 0 1\n";
 const CLOUD: &str = "version,time,op,size,lbn\n1,5,28,4096,2048\n1,6,35,0,0\n1,7,2a,512,100\n";
 const MSR: &str = "1281663720,web,0,Read,1048576,4096,210\n1281663721,web,0,Write,51200,512,9\n";
+const DISKSIM: &str = "0.026216 0 2048 8 1\n12.5\t0\t100\t1\t0\n";
 const BLKPARSE: &str = "Input file sda.blktrace.0 added
   8,0    1        1     0.000000000    77  Q   R 2048 + 8 [java]
   8,0    1        0     0.000000100     0  m   N cfq77 insert_request
@@ -54,7 +55,7 @@ fn gzip(text: &str) -> Vec<u8> {
 
 #[test]
 fn every_format_reads_the_same_however_it_is_saved() {
-    for text in [ARC, CLOUD, MSR, BLKPARSE] {
+    for text in [ARC, CLOUD, MSR, DISKSIM, BLKPARSE] {
         let (first, second) = text.split_at(13);
         let saved: [Vec<u8>; 9] = [
             text.into(),
@@ -98,6 +99,12 @@ fn tables_may_come_from_a_spreadsheet() {
         CLOUD.split_once('\n').unwrap().1,
         "\"lbn\",note,\"size\",\"op\"\n\"2048\",\"a, b\", 4096 ,28\n100,,512,2A\n",
         "op,size,lbn,note\n28,4096,2048,\n2a,512,100,x\n",
+        &CLOUD.replace("lbn", "lba"),
+        &DISKSIM.replace([' ', '\t'], ","),
+        &DISKSIM.replace([' ', '\t'], ";").replace('.', ","),
+        &format!("Time Devno Blkno Bcount Flags\n{DISKSIM}"),
+        &format!("arrival device address length type\n{DISKSIM}"),
+        "938513000 0 2048 8 0x11\n938828000 0 100 1 1a\n",
         &MSR.to_lowercase(),
         &MSR.replace("1281663721", "#REF!"),
         &format!("Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\n{MSR}"),
@@ -161,6 +168,11 @@ fn a_bad_line_is_reported_with_its_number() {
             "\x1b[2Jhello".into(),
             "line 1: \"\\u{1b}[2Jhello\" is not ARC",
         ),
+        (format!("{DISKSIM}13 0 5 1 R"), "line 3: flags \"R\""),
+        (
+            format!("{DISKSIM}13 0 5 1"),
+            "line 3: expected 5 fields, found 4",
+        ),
         ("a\0b".into(), "line 1: this is not text"),
         ("7".repeat(1 << 20), "line 1: it is longer than"),
         (String::new(), "the trace holds no reads or writes"),
@@ -168,6 +180,37 @@ fn a_bad_line_is_reported_with_its_number() {
         let error = read(&text).unwrap_err();
         assert!(error.starts_with(message), "{error}");
     }
+}
+
+#[test]
+fn a_header_that_lacks_a_column_names_it() {
+    for (text, column) in [
+        ("version,time,op,size\n1,5,28,4096\n", "lbn"),
+        ("version,time,op,size\n", "lbn"),
+        ("version,time,size,lbn,latency\n1,5,512,8,1\n", "op"),
+        ("OP;SIZE;LBN2\n28;512;8\n", "lbn"),
+        (
+            "Timestamp,Hostname,DiskNumber,Type,Size,ResponseTime\n1,web,0,Read,512,9\n",
+            "offset",
+        ),
+        ("time devno blkno bcount\n1 0 2048 8\n", "flags"),
+    ] {
+        let error = read(text).unwrap_err();
+        assert!(
+            error.contains(&format!("the header has no column {column:?};")),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_disksim_sector_is_not_taken_for_a_scsi_command() {
+    let request = Request {
+        offset: 28 * 512,
+        len: 4096,
+        write: false,
+    };
+    assert_eq!(read("7\t0\t28\t8\t1\n"), Ok(vec![request]));
 }
 
 #[test]
@@ -193,6 +236,9 @@ fn disks_are_never_mixed() {
             .unwrap_err()
             .contains("has some for \"web_1\"")
     );
+    let text = format!("{DISKSIM}20 3 0 8 1\n");
+    assert!(read(&text).unwrap_err().contains("choose one with --disk"));
+    assert_eq!(read_disk(text.as_bytes(), Some("0")), expected(true));
     assert_eq!(read_disk(BLKPARSE.as_bytes(), Some("8,0")), expected(true));
 }
 
@@ -203,7 +249,7 @@ proptest! {
 
     #[test]
     fn a_mangled_trace_gives_sane_requests_or_a_printable_error(
-        text in prop::sample::select(&[ARC, CLOUD, MSR, BLKPARSE]),
+        text in prop::sample::select(&[ARC, CLOUD, MSR, DISKSIM, BLKPARSE]),
         changes in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..4),
     ) {
         let mut bytes = text.as_bytes().to_vec();

@@ -57,14 +57,15 @@ impl Repack {
         balance_ms: f64,
     ) {
         self.since_review = 0;
-        let tenants = (0..table.used()).filter_map(|slot| Some(table.tenant(slot)?.0));
-        let mut order: Vec<u64> = tenants.filter(|&extent| keep(extent)).collect();
+        let occupants = (0..table.used()).filter_map(|slot| Some(table.occupant(slot)?.0));
+        let mut order: Vec<u64> = occupants.filter(|&extent| keep(extent)).collect();
         order.sort_unstable();
         let now = self.mean_jump_ms(table, drive, |extent| table.slot_of(extent));
         let sorted = |extent| order.binary_search(&extent).ok().map(|slot| slot as u32);
         let gain_ms = (now - self.mean_jump_ms(table, drive, sorted)) * self.since_repack as f64;
-        let cost_ms = order.len() as f64 * (2.0 * transfer_ms(table.grain.extent) + POSITIONING_MS);
-        // The other half comes in while it runs.
+        let cost_ms =
+            order.len() as f64 * (2.0 * transfer_ms(table.granularity.extent) + POSITIONING_MS);
+        // Half the cost is enough to start, because the budget grows while the repack runs.
         if gain_ms > cost_ms && balance_ms > cost_ms / 2.0 {
             (self.order, self.next, self.since_repack) = (order, 0, 0);
         }
@@ -95,7 +96,7 @@ impl Repack {
         drive: &Drive,
         slot_of: impl Fn(u64) -> Option<u32>,
     ) -> f64 {
-        let (geometry, len) = (table.geometry, table.grain.extent);
+        let (geometry, len) = (table.geometry, table.granularity.extent);
         let (mut head, mut total) = (drive.head, 0.0);
         for &(extent, write) in &self.jumps {
             let position = match slot_of(extent) {

@@ -30,9 +30,13 @@ impl Path {
 
     pub fn area(drive: &Drive, table: &Table, plan: &Plan) -> Self {
         let middle = table.geometry.middle();
-        let mut carried = if plan.carried { table.grain.block } else { 0 };
+        let mut in_memory = if plan.first_block_in_memory {
+            table.granularity.block
+        } else {
+            0
+        };
         let pieces = plan.fetches.iter().filter_map(|fetch| {
-            let skip = std::mem::take(&mut carried).min(fetch.len);
+            let skip = std::mem::take(&mut in_memory).min(fetch.len);
             Some((middle + fetch.copy? + skip, fetch.len - skip))
         });
         Self::over(drive, pieces)

@@ -26,7 +26,7 @@ impl Shadow {
             young: vec![0; words],
             old: vec![0; words],
             young_len: 0,
-            // Turning over costs a pass over the bits, so it must be rare even for a tiny area.
+            // Starting a new generation clears all its bits, so it must be rare even for a tiny area.
             generation: (slots * 2 / 3).max(words as u32 / 256),
             share: 0.0,
             jumps: 0,

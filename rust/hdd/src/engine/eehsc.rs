@@ -1,20 +1,22 @@
-//! The published algorithm: every miss is copied in at once, one block to a slot.
+//! EEHSC, the published design of a middle cache: every miss is copied in at once, one block to
+//! a slot, and evicts in the order of LRU, FIFO or MRU.
 
 use std::ops::Range;
 
 use lru::LruCache;
 use rustc_hash::FxBuildHasher;
 
+use super::plan::Plan;
+use super::policy::Policy;
 use super::table::Table;
-use super::{Plan, Policy};
 
-pub(super) struct Published {
+pub(super) struct Eehsc {
     policy: Policy,
     /// Slots by their last use, or for FIFO by their arrival.
     order: LruCache<u32, (), FxBuildHasher>,
 }
 
-impl Published {
+impl Eehsc {
     pub fn new(policy: Policy) -> Self {
         Self {
             policy,
@@ -25,7 +27,7 @@ impl Published {
     pub fn read(&mut self, table: &mut Table, range: &Range<u64>, plan: &mut Plan) {
         let wide = table.widen(range);
         plan.skip = range.start - wide.start;
-        for extent in table.grain.extents(&wide) {
+        for extent in table.granularity.extents(&wide) {
             let block = table.range(extent);
             let copy = table.copy_of(extent, &block);
             let slot = table.slot_of(extent).or_else(|| self.victim(table));
