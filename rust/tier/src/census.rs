@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::error::{ErrorKind, Result};
 use crate::format::chunk::{self, Hash};
-use crate::format::key::{self, Family};
+use crate::format::key::Family;
 use crate::format::manifest::{Entry, Manifest};
 use crate::format::pack;
 use crate::local::scratch::ChunkCounts;
@@ -31,6 +31,7 @@ pub struct Census {
     /// The manifests that were walked to their ends.
     seen: HashSet<Hash>,
     pub objects: u64,
+    pub manifest_bytes: u64,
     /// The sizes of all objects.
     pub content_bytes: u64,
     /// Distinct chunks of data, before and after compression. Nodes are left out.
@@ -49,14 +50,16 @@ impl Census {
             families: HashMap::new(),
             seen: HashSet::new(),
             objects: 0,
+            manifest_bytes: 0,
             content_bytes: 0,
             unique_chunks: 0,
             unique_bytes: 0,
             compressed_bytes: 0,
             referenced_bytes: 0,
         };
-        store.bucket().each_manifest(key::OBJECTS, |found| {
-            let (_, manifest) = found?;
+        store.bucket().each_manifest(|found| {
+            let (item, manifest) = found?;
+            census.manifest_bytes += item.size;
             let size = manifest.size();
             let walked = walk_current(store, manifest, &mut |entries, depth| {
                 census.count(entries, depth)
@@ -92,7 +95,7 @@ impl Census {
     /// The families used by objects that have appeared since the census.
     pub fn families_of_newcomers(&self, store: &Store) -> Result<HashSet<Family>> {
         let mut families = HashSet::new();
-        store.bucket().each_manifest(key::OBJECTS, |found| {
+        store.bucket().each_manifest(|found| {
             let (_, manifest) = found?;
             if !self.seen.contains(&digest(&manifest)) {
                 walk_current(store, manifest, &mut |entries, _| {

@@ -41,6 +41,8 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// Whether the cause is a file in an archive storage class.
+    is_archived: bool,
 }
 
 impl Error {
@@ -51,7 +53,11 @@ impl Error {
 
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
         let message = printable(message.to_string().as_bytes());
-        Self { kind, message }
+        Self {
+            kind,
+            message,
+            is_archived: false,
+        }
     }
 
     pub(crate) fn invalid(message: impl Display) -> Self {
@@ -60,6 +66,33 @@ impl Error {
 
     pub(crate) fn damaged(key: &str, problem: impl Display) -> Self {
         Self::new(ErrorKind::Damaged, format!("{key} is damaged: {problem}"))
+    }
+
+    pub(crate) fn oversized(key: &str, size: u64, limit: u64) -> Self {
+        Self::damaged(
+            key,
+            format!("it has {size} bytes, and at most {limit} are valid"),
+        )
+    }
+
+    pub(crate) fn no_store(url: &str) -> Self {
+        let message = format!("there is no store at {url}; `ferrostripe tier init` creates one");
+        Self::new(ErrorKind::NoStore, message)
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self::new(ErrorKind::Io, "interrupted")
+    }
+
+    pub(crate) fn archived(message: String) -> Self {
+        Self {
+            is_archived: true,
+            ..Self::new(ErrorKind::Unreachable, message)
+        }
+    }
+
+    pub(crate) fn is_archived(&self) -> bool {
+        self.is_archived
     }
 
     pub(crate) fn newer(key: &str, version: u64) -> Self {
@@ -85,7 +118,8 @@ impl Error {
     }
 
     pub(crate) fn context(self, context: impl Display) -> Self {
-        Self::new(self.kind, format!("{context}: {self}"))
+        let message = printable(format!("{context}: {self}").as_bytes());
+        Self { message, ..self }
     }
 }
 

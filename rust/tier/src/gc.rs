@@ -1,16 +1,17 @@
 //! Garbage collection: a plan, then its execution. The steps G1 to G5, and why their order is
 //! safe beside writers and other collectors, are in `docs/tier-format.md`.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 use std::time::{Duration, SystemTime};
 
-use crate::bucket::Item;
+use crate::bucket::{Bucket, Item};
 use crate::census::Census;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::key::{self, Family, PackId, WriterId};
 use crate::format::pack::{self, PackBuilder};
 use crate::format::random;
-use crate::notices::{self, COMMIT_WINDOW, Hold};
+use crate::notices::{self, COMMIT_WINDOW, Hold, Notice};
 use crate::store::Store;
 
 /// What a gc did or, in a dry run, would do.
@@ -25,12 +26,29 @@ pub struct GcReport {
     pub freed_bytes: u64,
     /// What `freed_bytes` would be, had the bucket not kept the deleted packs as old versions.
     pub retained_bytes: u64,
-    /// Packs worth collecting that were kept for the grace period or for a writer.
+    /// Packs worth collecting that were kept for the grace period or for a writer, or because they
+    /// are archived.
     pub deferred_packs: u64,
     /// The bytes that collecting those would free.
     pub deferred_bytes: u64,
     /// Packs that were not repacked because they are damaged.
     pub damaged: Vec<Error>,
+}
+
+/// How many of the largest dead packs are deleted first on a full disk.
+const PACKS_TO_MAKE_ROOM: usize = 64;
+
+enum Round {
+    Finished,
+    /// The disk was full, and has room for a proper round now.
+    MadeRoom,
+}
+
+/// What G1 saw.
+struct Plan<'a> {
+    packs: &'a [(PackId, Item)],
+    census: &'a Census,
+    grace: Duration,
 }
 
 /// A family that is worth collecting.
@@ -125,96 +143,165 @@ impl Store {
     pub fn gc(&self, grace: Duration, dry_run: bool, progress: &dyn Fn(u64)) -> Result<GcReport> {
         let bucket = self.bucket();
         let mut report = GcReport::default();
+        if !dry_run {
+            bucket.adopt()?;
+            bucket.clear_partial_uploads(grace);
+        }
+        let mut has_reserve = true;
+        loop {
+            (report.deferred_packs, report.deferred_bytes) = (0, 0);
+            report.damaged.clear();
+            match self.collect_once(grace, dry_run, &mut report, progress) {
+                Ok(Round::Finished) => break,
+                Ok(Round::MadeRoom) => {}
+                Err(error) if error.kind() != ErrorKind::Full || dry_run => return Err(error),
+                Err(_) if std::mem::take(&mut has_reserve) => bucket.delete(key::RESERVE)?,
+                Err(error) if report.freed_bytes == 0 => return Err(error),
+                Err(error) => {
+                    log::warn!("gc stops early: {error}");
+                    break;
+                }
+            }
+        }
+        if !dry_run {
+            notices::clear_spent_marks(bucket)?;
+            bucket.keep_reserve();
+        }
+        if bucket.keeps_versions() {
+            report.retained_bytes = std::mem::take(&mut report.freed_bytes);
+        }
+        Ok(report)
+    }
+
+    fn collect_once(
+        &self,
+        grace: Duration,
+        dry_run: bool,
+        report: &mut GcReport,
+        progress: &dyn Fn(u64),
+    ) -> Result<Round> {
+        let bucket = self.bucket();
 
         // G1
         let packs = bucket.packs(key::PACKS)?;
         let census = Census::take(self, progress).map_err(nothing_deleted)?;
-        let mut victims = choose_victims(&packs, &census);
+        let marks = notices::marks(bucket)?
+            .into_iter()
+            .filter(Notice::is_gc_mark);
+        let marked = marks.flat_map(|mark| mark.packs).collect();
+        let mut victims = choose_victims(&packs, &census, &marked);
         let writers = Writers::new(&packs, notices::holds(bucket)?, SystemTime::now(), grace);
         report.defer(&mut victims, |victim| writers.spare(victim));
-        let mut marked = 0;
+        let mut listed = 0;
         report.defer(&mut victims, |victim| {
-            marked += victim.packs.len();
-            marked > pack::MAX_LISTED
+            listed += victim.packs.len();
+            listed > pack::MAX_LISTED
         });
         if dry_run {
             victims.iter().for_each(|victim| report.count(victim));
-            return Ok(report);
+            return Ok(Round::Finished);
         }
 
         if !victims.is_empty() || !writers.expired_holds.is_empty() {
+            let plan = Plan {
+                packs: &packs,
+                census: &census,
+                grace,
+            };
             let mark = notices::new_mark_key()?;
-            let confirmed = self.confirm(&mark, &mut victims, &packs, &census, grace, &mut report);
+            let confirmed = post_mark(bucket, &mark, &victims).and_then(|()| {
+                let planned = victims.len();
+                self.confirm(&plan, &mark, &mut victims, report)?;
+                match victims.len() < planned {
+                    true => post_mark(bucket, &mark, &victims),
+                    false => Ok(()),
+                }
+            });
             if let Err(error) = confirmed {
                 // No delete was sent, so the mark may go.
-                let _ = bucket.backend.delete(&mark);
-                return Err(nothing_deleted(error));
+                let _ = bucket.delete(&mark);
+                return match error.kind() {
+                    ErrorKind::Full => self.make_room(&plan, victims, report)?.ok_or(error),
+                    _ => Err(nothing_deleted(error)),
+                };
             }
-            self.collect(&victims, &census, &mut report, progress)?;
-            bucket.backend.delete(&mark)?;
+            let no_room = self.collect(&victims, &census, report, progress)?;
+            bucket.delete(&mark)?;
+            no_room.map_or(Ok(()), Err)?;
         }
-        self.clear_spent_marks()?;
-        bucket.backend.clear_partial_uploads(grace);
         census.update_index(self)?;
-        Ok(report)
+        Ok(Round::Finished)
     }
 
-    /// G2 and G3: marks the victims, then drops those that somebody has started to use.
+    /// Where not even a mark fits, deletes some dead packs under marks that are empty files.
+    fn make_room(
+        &self,
+        plan: &Plan,
+        mut victims: Vec<Victim>,
+        report: &mut GcReport,
+    ) -> Result<Option<Round>> {
+        victims.retain(|victim| victim.replacement.is_none());
+        victims.sort_by_key(|victim| Reverse(victim.gain()));
+        victims.truncate(PACKS_TO_MAKE_ROOM);
+        let mut last_mark = None;
+        victims.retain(|victim| {
+            victim.packs.iter().all(|(pack, _)| {
+                let mark = notices::mark_for_good(self.bucket(), *pack);
+                mark.map(|key| last_mark = Some(key)).is_ok()
+            })
+        });
+        let Some(mark) = last_mark else {
+            return Ok(None);
+        };
+        self.confirm(plan, &mark, &mut victims, report)
+            .map_err(nothing_deleted)?;
+        self.collect(&victims, plan.census, report, &|_| {})?;
+        Ok((!victims.is_empty()).then_some(Round::MadeRoom))
+    }
+
+    /// G3: drops the marked victims that somebody has started to use.
     fn confirm(
         &self,
+        plan: &Plan,
         mark: &str,
         victims: &mut Vec<Victim>,
-        packs: &[(PackId, Item)],
-        census: &Census,
-        grace: Duration,
         report: &mut GcReport,
     ) -> Result<()> {
         let bucket = self.bucket();
-        let post = |victims: &[Victim]| {
-            let packs = victims.iter().flat_map(|victim| &victim.packs);
-            notices::post(
-                bucket,
-                mark,
-                &packs.map(|(pack, _)| *pack).collect::<Vec<_>>(),
-            )
-        };
-        post(victims)?;
         // Read back for the store's own time. If it is gone, another gc found its packs all gone.
-        let Some(posted) = bucket.backend.head(mark)? else {
+        let Some(posted) = bucket.find(mark, || bucket.head(mark))? else {
             victims.clear();
             return Ok(());
         };
         // Holds before manifests: a writer deletes its holds only once its manifest is there.
-        let writers = Writers::new(packs, notices::holds(bucket)?, posted.modified, grace);
-        let newly_used = census.families_of_newcomers(self)?;
-        let planned = victims.len();
+        let holds = notices::holds(bucket)?;
+        let writers = Writers::new(plan.packs, holds, posted.modified, plan.grace);
+        let newly_used = plan.census.families_of_newcomers(self)?;
         report.defer(victims, |victim| {
             writers.spare(victim) || newly_used.contains(&victim.family)
         });
-        if victims.len() < planned {
-            post(victims)?;
-        }
         bucket.delete_all(&writers.expired_holds)
     }
 
-    /// G4 and G5.
+    /// G4 and G5. Returns the failure of a repack for which there was no room.
     fn collect(
         &self,
         victims: &[Victim],
         census: &Census,
         report: &mut GcReport,
         progress: &dyn Fn(u64),
-    ) -> Result<()> {
+    ) -> Result<Option<Error>> {
         let keys = |victim: &Victim| -> Vec<String> {
             victim.packs.iter().map(|(pack, _)| pack.key()).collect()
         };
         // The dead go first: on a full disk, they make the room for repacking.
-        let (dead, sparse): (Vec<_>, Vec<_>) = victims
+        let (dead, mut sparse): (Vec<_>, Vec<_>) = victims
             .iter()
             .partition(|victim| victim.replacement.is_none());
         let dead_keys: Vec<String> = dead.iter().flat_map(|victim| keys(victim)).collect();
         self.bucket().delete_all(&dead_keys)?;
         dead.iter().for_each(|victim| report.count(victim));
+        sparse.sort_by_key(|victim| victim.replacement);
         for victim in sparse {
             match self.repack(victim, census) {
                 Ok(true) => {
@@ -223,11 +310,16 @@ impl Store {
                 }
                 Ok(false) => {}
                 Err(error) if error.kind() == ErrorKind::Damaged => report.damaged.push(error),
+                Err(error) if error.kind() == ErrorKind::Full => return Ok(Some(error)),
+                Err(error) if error.is_archived() => {
+                    report.deferred_packs += victim.packs.len() as u64;
+                    report.deferred_bytes += victim.gain();
+                }
                 Err(error) => return Err(error),
             }
             progress(victim.gain());
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Writes a new pack with every live chunk of the family. Returns false, having written
@@ -263,30 +355,25 @@ impl Store {
             return damage.filter(|_| !any_gone).map_or(Ok(false), Err);
         }
         let key = replacement.id.key();
-        self.bucket()
-            .backend
-            .put(&key, replacement.finish().0.into())?;
+        self.bucket().put_pack(&key, replacement.finish().0)?;
         Ok(true)
-    }
-
-    /// Deletes the marks of dead collectors and of verify, once none of their packs is left.
-    fn clear_spent_marks(&self) -> Result<()> {
-        let marks = notices::marks(self.bucket())?;
-        if marks.is_empty() {
-            return Ok(());
-        }
-        // Listed after the marks, so that every marked pack that still exists is here.
-        let packs = self.bucket().packs(key::PACKS)?;
-        let packs: HashSet<PackId> = packs.into_iter().map(|(pack, _)| pack).collect();
-        let spent = marks
-            .into_iter()
-            .filter(|mark| !mark.packs.iter().any(|pack| packs.contains(pack)));
-        let keys: Vec<String> = spent.map(|mark| mark.item.key).collect();
-        self.bucket().delete_all(&keys)
     }
 }
 
-fn choose_victims(packs: &[(PackId, Item)], census: &Census) -> Vec<Victim> {
+fn post_mark(bucket: &Bucket, mark: &str, victims: &[Victim]) -> Result<()> {
+    let packs = victims.iter().flat_map(|victim| &victim.packs);
+    notices::post(
+        bucket,
+        mark,
+        &packs.map(|(pack, _)| *pack).collect::<Vec<_>>(),
+    )
+}
+
+fn choose_victims(
+    packs: &[(PackId, Item)],
+    census: &Census,
+    marked: &HashSet<PackId>,
+) -> Vec<Victim> {
     let mut families: BTreeMap<Family, Vec<(PackId, Item)>> = BTreeMap::new();
     for (pack, item) in packs {
         families
@@ -299,10 +386,13 @@ fn choose_victims(packs: &[(PackId, Item)], census: &Census) -> Vec<Victim> {
         packs,
         replacement: census.families.get(&family).map(|live| live.pack_size()),
     });
-    // Several packs in a family are copies left by an interrupted or a concurrent gc.
+    // Several packs in a family are copies left by an interrupted or a concurrent gc. Its mark
+    // can go only when all that it names has been replaced, however much of that is live.
     victims
         .filter(|victim| {
-            victim.packs.len() > 1 || victim.replacement.is_none_or(|size| victim.gain() > size)
+            victim.packs.len() > 1
+                || marked.contains(&victim.packs[0].0)
+                || victim.replacement.is_none_or(|size| victim.gain() > size)
         })
         .collect()
 }

@@ -30,6 +30,7 @@ mod local;
 mod notices;
 mod options;
 mod read;
+mod saved_text;
 mod settings;
 mod stats;
 mod store;
@@ -40,7 +41,7 @@ mod verify;
 mod write;
 
 pub use error::{Error, ErrorKind, Result, printable};
-pub use folder::{Member, MemberKind, Members};
+pub use folder::{Member, MemberKind, Members, PutOptions};
 pub use gc::GcReport;
 pub use local::usage::Usage;
 pub use options::{Credentials, Eviction, Options};

@@ -20,6 +20,12 @@ pub struct Notice {
     pub packs: Vec<PackId>,
 }
 
+impl Notice {
+    pub fn is_gc_mark(&self) -> bool {
+        matches!(name_parts(&self.item), Some(("gc", _)))
+    }
+}
+
 pub struct Hold {
     pub notice: Notice,
     pub writer: WriterId,
@@ -27,33 +33,42 @@ pub struct Hold {
 }
 
 pub fn hold_key(writer: WriterId, number: usize) -> String {
-    format!("{}/{}-{number}", key::HOLDS, key::hex(&writer))
+    format!("{}/{}-{number}", key::HOLDS, hex::encode(writer))
 }
 
 pub fn commit_hold_key(writer: WriterId) -> String {
-    format!("{}/{}-commit", key::HOLDS, key::hex(&writer))
+    format!("{}/{}-commit", key::HOLDS, hex::encode(writer))
 }
 
 pub fn new_mark_key() -> Result<String> {
-    Ok(format!("{}/gc-{}", key::MARKS, key::hex(&random::<16>()?)))
+    Ok(format!(
+        "{}/gc-{}",
+        key::MARKS,
+        hex::encode(random::<16>()?)
+    ))
 }
 
 pub fn post(bucket: &Bucket, key: &str, packs: &[PackId]) -> Result<()> {
-    bucket.backend.put(key, pack::encode_list(packs).into())
+    bucket.put(key, pack::encode_list(packs))
+}
+
+/// Marks one pack with an empty file, which takes no room. Such a mark is never withdrawn.
+pub fn mark_for_good(bucket: &Bucket, pack: PackId) -> Result<String> {
+    let id: Vec<u8> = pack.encode().collect();
+    let key = format!("{}/damaged-{}", key::MARKS, hex::encode(id));
+    bucket.put(&key, Vec::new()).map(|()| key)
 }
 
 /// Stops writers from deduplicating against a damaged pack, so that putting the data again
 /// stores a sound copy. Read-only credentials cannot do this, which is no reason to fail.
 pub fn mark_damaged(bucket: &Bucket, pack: PackId) {
-    let id: Vec<u8> = pack.encode().collect();
-    let key = format!("{}/damaged-{}", key::MARKS, key::hex(&id));
-    if let Err(error) = post(bucket, &key, &[]) {
+    if let Err(error) = mark_for_good(bucket, pack) {
         log::warn!("cannot mark {} as damaged: {error}", pack.key());
     }
 }
 
 fn read(bucket: &Bucket, item: &Item) -> Result<Option<Notice>> {
-    let Some((item, bytes)) = bucket.backend.get(&item.key, pack::MAX_LIST_SIZE)? else {
+    let Some((item, bytes)) = bucket.get_or_confirm_absent(&item.key, pack::MAX_LIST_SIZE)? else {
         return Ok(None);
     };
     let packs = pack::decode_list(&item.key, &bytes)
@@ -66,7 +81,7 @@ fn name_parts(item: &Item) -> Option<(&str, &str)> {
 }
 
 pub fn holds(bucket: &Bucket) -> Result<Vec<Hold>> {
-    let items = bucket.backend.list(key::HOLDS)?;
+    let items = bucket.list_witnessed(key::HOLDS)?;
     let holds = task::map(&items, task::REQUESTS, |item| {
         let parts = name_parts(item).and_then(|(writer, rest)| Some((key::unhex(writer)?, rest)));
         let Some((writer, rest)) = parts else {
@@ -83,7 +98,7 @@ pub fn holds(bucket: &Bucket) -> Result<Vec<Hold>> {
 
 pub fn marks(bucket: &Bucket) -> Result<Vec<Notice>> {
     let mut marks = Vec::new();
-    for item in bucket.backend.list(key::MARKS)? {
+    for item in bucket.list_witnessed(key::MARKS)? {
         match name_parts(&item) {
             Some(("gc", id)) if key::unhex::<16>(id).is_some() => {
                 marks.extend(read(bucket, &item)?)
@@ -103,25 +118,40 @@ pub fn marks(bucket: &Bucket) -> Result<Vec<Notice>> {
 
 /// Whether a writer may rely on some packs, the worst case first.
 #[derive(PartialEq, Eq)]
-pub enum Standing {
+pub enum PackStatus {
     Gone(PackId),
     Marked(PackId),
-    Safe,
+    Usable,
 }
 
 /// The check of W2 and W4. It means something only after a hold on `packs` has been posted.
-pub fn standing(bucket: &Bucket, packs: &[PackId]) -> Result<Standing> {
+pub fn check_packs(bucket: &Bucket, packs: &[PackId]) -> Result<PackStatus> {
     // Marks first: a gc whose mark has gone by now has finished its deletes.
     let marked: HashSet<PackId> = marks(bucket)?
         .into_iter()
         .flat_map(|mark| mark.packs)
         .collect();
-    let found = task::map(packs, task::REQUESTS, |pack| {
-        bucket.backend.head(&pack.key())
-    })?;
+    let found = task::map(packs, task::REQUESTS, |pack| bucket.head(&pack.key()))?;
     if let Some(place) = found.iter().position(Option::is_none) {
-        return Ok(Standing::Gone(packs[place]));
+        return Ok(PackStatus::Gone(packs[place]));
     }
     let marked = packs.iter().find(|pack| marked.contains(pack));
-    Ok(marked.map_or(Standing::Safe, |pack| Standing::Marked(*pack)))
+    Ok(marked.map_or(PackStatus::Usable, |pack| PackStatus::Marked(*pack)))
+}
+
+/// Deletes the marks of dead collectors and of verify, once none of their packs is left.
+pub fn clear_spent_marks(bucket: &Bucket) -> Result<()> {
+    'marks: for mark in marks(bucket)? {
+        for packs in mark.packs.chunks(4 * task::REQUESTS) {
+            let is_left = task::map(packs, task::REQUESTS, |pack| {
+                let key = pack.key();
+                Ok(bucket.head(&key)?.is_some() || bucket.is_listed(&key)?)
+            })?;
+            if is_left.contains(&true) {
+                continue 'marks;
+            }
+        }
+        bucket.delete(&mark.item.key)?;
+    }
+    Ok(())
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 /// Where a store is and how to use it. Start from [`Options::new`], then set fields.
@@ -21,6 +23,10 @@ pub struct Options {
     pub region: Option<String>,
     /// S3 credentials, in place of `AWS_ACCESS_KEY_ID` and the like.
     pub credentials: Option<Credentials>,
+    /// A profile in `~/.aws`, in place of `AWS_PROFILE` and of keys in the environment.
+    pub profile: Option<String>,
+    /// The S3 storage class of new packs, in place of the one in the store's settings.
+    pub storage_class: Option<String>,
     /// The most that the segment cache may take on disk, in bytes; 0 turns it off. Default: 1 GiB.
     pub cache_size: u64,
     /// Which of the chunks with fewest references the segment cache evicts first.
@@ -29,10 +35,14 @@ pub struct Options {
     pub index_cache_size: u64,
     /// How far a sequential read runs ahead, in bytes. Default: 16 MiB.
     pub read_ahead: u64,
-    /// How long a request may take, besides a second for each 32 KiB it carries. Default: 30 s.
+    /// How long a request may take, besides a second for each 32 KiB it carries; and for how long
+    /// one that fails is tried again. Default: 30 s.
     pub timeout: Duration,
-    /// How often a failed request is tried again, with growing pauses. Default: 6.
+    /// How often at most a failed request is tried again. Default: `u32::MAX`, so that only the
+    /// timeout ends it.
     pub retries: u32,
+    /// Once this is set, from any thread or a signal handler, every request fails at once.
+    pub stop: Arc<AtomicBool>,
 }
 
 impl Options {
@@ -45,12 +55,15 @@ impl Options {
             endpoint: None,
             region: None,
             credentials: None,
+            profile: None,
+            storage_class: None,
             cache_size: 1 << 30,
             eviction: Eviction::Lru,
             index_cache_size: 8 << 20,
             read_ahead: 16 << 20,
             timeout: Duration::from_secs(30),
-            retries: 6,
+            retries: u32::MAX,
+            stop: Arc::default(),
         }
     }
 }

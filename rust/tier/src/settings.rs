@@ -31,6 +31,9 @@ pub struct Settings {
     pub compression: u8,
     /// The size at which a pack is closed: 4 KiB to 64 MiB. Default: 16 MiB.
     pub pack_size: u64,
+    /// The S3 storage class of packs, such as `STANDARD_IA`. Default: the bucket's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub storage_class: Option<String>,
 }
 
 impl Default for Settings {
@@ -40,6 +43,7 @@ impl Default for Settings {
             chunk_size: 64 << 10,
             compression: 5,
             pack_size: 16 << 20,
+            storage_class: None,
         }
     }
 }
@@ -61,6 +65,26 @@ impl Settings {
     }
 }
 
+/// A storage class as S3 spells it. Other servers have classes of their own, so any name passes.
+pub(crate) fn storage_class(text: &str) -> Result<String> {
+    let class = text.trim().to_ascii_uppercase().replace(['-', ' '], "_");
+    if class.is_empty()
+        || !class
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    {
+        Err(Error::invalid(format!(
+            "'{text}' is no storage class; write one such as STANDARD_IA"
+        )))
+    } else if matches!(class.as_str(), "GLACIER" | "DEEP_ARCHIVE") {
+        Err(Error::invalid(format!(
+            "packs in {class} cannot be read without a restore; the coldest class that works is GLACIER_IR"
+        )))
+    } else {
+        Ok(class)
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Config {
     format: u32,
@@ -77,8 +101,15 @@ impl Config {
         settings.check().map_err(Error::invalid)?;
         Ok(Self {
             format: VERSION,
-            id: key::hex(&random::<16>()?),
-            settings: settings.clone(),
+            id: hex::encode(random::<16>()?),
+            settings: Settings {
+                storage_class: settings
+                    .storage_class
+                    .as_deref()
+                    .map(storage_class)
+                    .transpose()?,
+                ..settings.clone()
+            },
         })
     }
 

@@ -52,12 +52,6 @@ impl Store {
         census.update_index(self)?;
         let packs = bucket.packs(key::PACKS)?;
         let pack_bytes: u64 = packs.iter().map(|(_, item)| item.size).sum();
-        let manifest_bytes: u64 = bucket
-            .backend
-            .list(key::OBJECTS)?
-            .iter()
-            .map(|item| item.size)
-            .sum();
         let live_bytes: u64 = census.families.values().map(|live| live.pack_size()).sum();
         let ratio = |before: u64, after: u64| match after {
             0 => 1.0,
@@ -70,7 +64,7 @@ impl Store {
             unique_bytes: census.unique_bytes,
             compressed_bytes: census.compressed_bytes,
             packs: packs.len() as u64,
-            stored_bytes: pack_bytes + manifest_bytes,
+            stored_bytes: pack_bytes + census.manifest_bytes,
             unused_bytes: pack_bytes.saturating_sub(live_bytes),
             dedup_ratio: ratio(census.referenced_bytes, census.unique_bytes),
             compression_ratio: ratio(census.unique_bytes, census.compressed_bytes),

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use crate::bucket::{self, Bucket, Item};
+use crate::bucket::connect::Location;
+use crate::bucket::{Bucket, Item};
 use crate::error::{Error, ErrorKind, Result, printable};
 use crate::format::key;
 use crate::format::manifest::{MAX_NAME, Manifest};
@@ -15,7 +16,7 @@ use crate::local::usage::Usage;
 use crate::options::Options;
 use crate::read::Reader;
 use crate::read::tree::Tree;
-use crate::settings::{Config, Settings};
+use crate::settings::{self, Config, Settings};
 use crate::write::Writer;
 
 /// What is known of an object without reading it.
@@ -81,7 +82,7 @@ pub struct Store {
 impl Store {
     /// Opens an existing store, or fails with [`ErrorKind::NoStore`].
     pub fn open(options: &Options) -> Result<Self> {
-        Self::open_in(bucket::connect(options, false)?, options)
+        Self::open_in(Bucket::connect(options)?, options)
     }
 
     /// Creates a store, or fails with [`ErrorKind::AlreadyExists`]. An S3 bucket must exist.
@@ -97,32 +98,38 @@ impl Store {
     /// Opens a store, creating it with `settings` if there is none. Hosts may race to do so.
     pub fn open_or_create(options: &Options, settings: &Settings) -> Result<Self> {
         let ours = Config::new(settings)?;
-        let bucket = bucket::connect(options, true)?;
+        if let Some(folder) = Location::parse(&options.url)?.folder() {
+            std::fs::create_dir_all(&folder)
+                .map_err(|cause| Error::local("create", &folder, &cause))?;
+        }
+        let bucket = Bucket::connect(options)?;
         let config = match read_config(&bucket)? {
             Some(config) => config,
-            None => {
-                bucket
-                    .backend
-                    .put_if_absent(key::CONFIG, ours.encode().into())?;
-                read_config(&bucket)?.ok_or_else(|| bucket.no_store())?
-            }
+            None => create_config(&bucket, &ours)?,
         };
         let was_created = config.id == ours.id;
         Self::assemble(bucket, options, config, was_created)
     }
 
     pub(crate) fn open_in(bucket: Bucket, options: &Options) -> Result<Self> {
-        let config = read_config(&bucket)?.ok_or_else(|| bucket.no_store())?;
+        let config = read_config(&bucket)?.ok_or_else(|| Error::no_store(&bucket.url))?;
         Self::assemble(bucket, options, config, false)
     }
 
     fn assemble(
-        bucket: Bucket,
+        mut bucket: Bucket,
         options: &Options,
         config: Config,
         was_created: bool,
     ) -> Result<Self> {
         check_length("namespace", options.namespace.as_bytes())?;
+        let class = options
+            .storage_class
+            .as_ref()
+            .or(config.settings.storage_class.as_ref());
+        bucket.storage_class = class
+            .map(|class| settings::storage_class(class))
+            .transpose()?;
         let state = options.state.join(&config.id);
         let cache = SegmentCache::new(state.join("cache"), options.cache_size, options.eviction);
         let shared = Shared {
@@ -191,20 +198,20 @@ impl Store {
     /// request for each object of the namespace.
     pub fn list(&self, prefix: impl AsRef<[u8]>) -> Result<Listing> {
         let mut listing = Listing::default();
-        self.bucket()
-            .each_manifest(&key::namespace(&self.namespace), |found| {
-                match found {
-                    Ok((item, manifest)) if manifest.name.starts_with(prefix.as_ref()) => {
-                        listing.objects.push(ObjectInfo::new(&item, &manifest));
-                    }
-                    Ok(_) => {}
-                    Err(damage) => listing.damaged.push(damage),
+        let mut items = self
+            .bucket()
+            .list_witnessed(&key::namespace(&self.namespace))?;
+        items.retain(|item| key::namespace_of(&item.key).is_some());
+        self.bucket().read_manifests(&items, &mut |found| {
+            match found {
+                Ok((item, manifest)) if manifest.name.starts_with(prefix.as_ref()) => {
+                    listing.objects.push(ObjectInfo::new(&item, &manifest));
                 }
-                Ok(())
-            })?;
-        if listing.objects.is_empty() {
-            self.bucket().check_present()?;
-        }
+                Ok(_) => {}
+                Err(damage) => listing.damaged.push(damage),
+            }
+            Ok(())
+        })?;
         listing.objects.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         Ok(listing)
     }
@@ -213,11 +220,17 @@ impl Store {
     /// comes back with [`Store::gc`].
     pub fn remove(&self, name: impl AsRef<[u8]>) -> Result<()> {
         let key = key::manifest(&self.namespace, name.as_ref());
-        if self.bucket().backend.head(&key)?.is_none() {
+        if self
+            .bucket()
+            .find(&key, || self.bucket().head(&key))?
+            .is_none()
+        {
             return Err(self.not_found(name.as_ref()));
         }
+        // So that gc can tell an emptied store from one that it cannot see. The disk may be full.
+        let _ = self.bucket().establish(&key::namespace(&self.namespace));
         let references = self.tally_of(&key);
-        self.bucket().backend.delete(&key)?;
+        self.bucket().delete(&key)?;
         if references.is_some() {
             self.index().record_commit(&[], None, references);
         }
@@ -234,13 +247,11 @@ impl Store {
     }
 
     fn not_found(&self, name: &[u8]) -> Error {
-        self.bucket().check_present().err().unwrap_or_else(|| {
-            let (name, url) = (printable(name), &self.bucket().url);
-            Error::new(
-                ErrorKind::NotFound,
-                format!("no object named '{name}' in {url}"),
-            )
-        })
+        let (name, url) = (printable(name), &self.bucket().url);
+        Error::new(
+            ErrorKind::NotFound,
+            format!("no object named '{name}' in {url}"),
+        )
     }
 
     /// The data chunks of the object at `key`, if there is one and this host counts references.
@@ -285,11 +296,28 @@ impl Store {
 }
 
 fn read_config(bucket: &Bucket) -> Result<Option<Config>> {
-    match bucket.backend.get(key::CONFIG, Config::MAX_SIZE)? {
-        Some((_, bytes)) => Config::decode(&bytes).map(Some),
-        // Some servers say that the bucket is missing only when it is listed.
-        None => bucket.backend.list(key::MARKS).map(|_| None),
+    let found = bucket.get_or_confirm_absent(key::CONFIG, Config::MAX_SIZE)?;
+    found.map(|(_, bytes)| Config::decode(&bytes)).transpose()
+}
+
+/// Returns the config that won, as hosts may race.
+fn create_config(bucket: &Bucket, ours: &Config) -> Result<Config> {
+    let has_data = bucket.has_any(key::OBJECTS, |key| key::namespace_of(key).is_some())?
+        || bucket.has_any(key::PACKS, |key| key::PackId::from_key(key).is_some())?;
+    if !has_data {
+        bucket.put_if_absent(key::CONFIG, ours.encode())?;
     }
+    let Some(config) = read_config(bucket)? else {
+        let url = &bucket.url;
+        let message =
+            format!("{url} holds a store's data, but its `config` is missing; restore that");
+        return Err(Error::new(ErrorKind::Damaged, message));
+    };
+    if config.id == ours.id {
+        bucket.add_witnesses(&[key::HOLDS, key::MARKS, key::OBJECTS])?;
+        bucket.keep_reserve();
+    }
+    Ok(config)
 }
 
 fn check_length(what: &str, text: &[u8]) -> Result<()> {

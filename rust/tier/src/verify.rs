@@ -110,6 +110,7 @@ impl Store {
         let mut sound = ChunkCounts::new(self.state())?;
         let mut present = HashSet::new();
 
+        self.bucket().adopt()?;
         let packs = self.bucket().packs(key::PACKS)?;
         let total = packs.iter().map(|(_, item)| item.size).sum();
         for batch in packs.chunks(PACKS_AT_ONCE) {
@@ -118,7 +119,10 @@ impl Store {
             })?;
             for ((pack, item), outcome) in batch.iter().zip(checked) {
                 match outcome {
-                    Ok(None) => continue,
+                    Ok(None) => {
+                        self.bucket().confirm_gone(&pack.key())?;
+                        continue;
+                    }
                     Ok(Some(table)) => {
                         let places: Vec<Chunk> = table.iter().map(exact_place).collect();
                         sound.add(table.iter().chain(&places), |_| {})?;
@@ -141,7 +145,7 @@ impl Store {
             true => sound.contains(&exact_place(chunk)),
             false => sound.contains(chunk),
         };
-        self.bucket().each_manifest(key::OBJECTS, |found| {
+        self.bucket().each_manifest(|found| {
             report.objects += 1;
             match found {
                 Ok((_, manifest)) => self.check_object(manifest, is_sound, &mut damage)?,
@@ -168,8 +172,7 @@ impl Store {
         let window = |chunk: &Chunk| chunk.range().start / WINDOW;
         for run in table.chunk_by(|one, next| window(one) == window(next)) {
             let range = run[0].range().start..run[run.len() - 1].range().end;
-            let backend = &self.bucket().backend;
-            let Some(bytes) = backend.get_range(&pack.key(), range.clone())? else {
+            let Some(bytes) = self.bucket().get_range(&pack.key(), range.clone())? else {
                 return Ok(None);
             };
             for chunk in run {

@@ -16,13 +16,14 @@ Example:
   ferrostripe tier put ./logs logs-2026
   ferrostripe tier get logs-2026 ./restored
 
-S3 is configured by AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN, AWS_REGION and AWS_ENDPOINT_URL.
+S3 is configured by AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN, AWS_REGION and AWS_ENDPOINT_URL,
+or by a profile in ~/.aws.
 
 Exit codes:
   0 success           1 other failure  2 bad usage
   3 no such object    4 damaged data   5 store unreachable
   6 access denied     7 no such bucket or store
-  8 disk full         9 newer format";
+  8 disk full         9 newer format  10 stored, but without what could not be read";
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP, next_help_heading = "Options of every command")]
@@ -62,12 +63,23 @@ pub struct Args {
     /// Memory for the dual LRU before the fingerprint index
     #[arg(long, global = true, default_value = "8MiB", value_parser = size::parse, value_name = "SIZE")]
     pub(super) index_cache_size: u64,
-    /// How long to wait for an answer from S3
+    /// How long to wait for an answer from S3, and to keep trying a request that fails
     #[arg(long, global = true, default_value = "30s", value_parser = parse_duration, value_name = "TIME")]
     pub(super) timeout: Duration,
-    /// How often to try a failed request again
-    #[arg(long, global = true, default_value_t = 6, value_name = "COUNT")]
-    pub(super) retries: u32,
+    /// How often at most to try a failed request again [default: until the timeout]
+    #[arg(long, global = true, value_name = "COUNT")]
+    pub(super) retries: Option<u32>,
+    /// A profile in ~/.aws [default: AWS_PROFILE, or the default profile]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(super) profile: Option<String>,
+    /// The S3 storage class of new packs, such as STANDARD_IA. Given to init, it is the store's default
+    #[arg(
+        long,
+        global = true,
+        env = "FERROSTRIPE_TIER_STORAGE_CLASS",
+        value_name = "CLASS"
+    )]
+    pub(super) storage_class: Option<String>,
 }
 
 #[derive(Subcommand)]
@@ -80,6 +92,9 @@ pub enum Command {
         path: PathBuf,
         /// The object's name. If it ends in /, a file's own name is added
         name: OsString,
+        /// Leave out what matches, such as '*.tmp', cache/ or /top/level. May be repeated
+        #[arg(long, value_name = "PATTERN")]
+        exclude: Vec<String>,
     },
     /// Write an object to a file or a folder
     Get {

@@ -8,7 +8,7 @@ use ferrostripe_tier::Error;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Value, json};
 
-use super::{Failure, Outcome};
+use super::{CommandResult, Failure};
 
 pub struct Console {
     json: bool,
@@ -24,7 +24,7 @@ impl Console {
     }
 
     /// Prints a result in the form that was asked for.
-    pub fn report(&self, json: Value, text: impl AsRef<str>) -> Outcome {
+    pub fn report(&self, json: Value, text: impl AsRef<str>) -> CommandResult {
         let text = if self.json {
             &format!("{json:#}")
         } else {
@@ -72,13 +72,9 @@ pub fn output_failed(cause: io::Error) -> Failure {
 pub fn named(name: &[u8], mut object: Value) -> Value {
     object["name"] = json!(String::from_utf8_lossy(name));
     if str::from_utf8(name).is_err() {
-        object["name_hex"] = json!(hex(name));
+        object["name_hex"] = json!(hex::encode(name));
     }
     object
-}
-
-pub fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// "1 pack", "2 packs".

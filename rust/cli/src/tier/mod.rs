@@ -3,8 +3,10 @@
 mod args;
 mod console;
 mod objects;
+mod signals;
 mod upkeep;
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -20,6 +22,8 @@ enum Failure {
     Usage(String),
     /// The details have been printed.
     Damage(String),
+    /// A folder was stored without some of its members.
+    Incomplete(String),
     /// Whoever read standard output has seen enough.
     Closed,
 }
@@ -30,11 +34,15 @@ impl From<Error> for Failure {
     }
 }
 
-type Outcome<T = ()> = Result<T, Failure>;
+type CommandResult<T = ()> = Result<T, Failure>;
 
 pub fn run(args: Args) -> ExitCode {
     let (kind, message) = match dispatch(args) {
         Ok(()) | Err(Failure::Closed) => return ExitCode::SUCCESS,
+        Err(Failure::Incomplete(message)) => {
+            let _ = writeln!(std::io::stderr(), "warning: {message}");
+            return ExitCode::from(10);
+        }
         Err(Failure::Usage(message)) => (ErrorKind::Invalid, message),
         Err(Failure::Damage(message)) => (ErrorKind::Damaged, message),
         Err(Failure::Store(error)) if error.kind() == ErrorKind::Damaged => {
@@ -43,7 +51,8 @@ pub fn run(args: Args) -> ExitCode {
         }
         Err(Failure::Store(error)) => (error.kind(), error.to_string()),
     };
-    eprintln!("error: {message}");
+    // The terminal may be gone.
+    let _ = writeln!(std::io::stderr(), "error: {message}");
     ExitCode::from(match kind {
         ErrorKind::Invalid => 2,
         ErrorKind::NotFound => 3,
@@ -57,17 +66,23 @@ pub fn run(args: Args) -> ExitCode {
     })
 }
 
-fn dispatch(args: Args) -> Outcome {
+fn dispatch(args: Args) -> CommandResult {
     let options = options(&args)?;
     let console = Console::new(args.json);
     let open = || Store::open(&options);
     match args.command {
         Command::Init(init) => upkeep::init(&options, &init, &console),
-        Command::Put { path, name } => objects::put(&open()?, &path, &name, &console),
+        Command::Put {
+            path,
+            name,
+            exclude,
+        } => objects::put(&open()?, &path, &name, exclude, &console),
         Command::Get { name, path } if path == *"-" || path == *"/dev/stdout" => {
             objects::cat(&open()?, &name, 0, None, &console)
         }
-        Command::Get { name, path } => objects::get(&open()?, &name, &path, &console),
+        Command::Get { name, path } => {
+            objects::get(&open()?, &name, &path, &options.stop, &console)
+        }
         Command::Cat {
             name,
             offset,
@@ -84,7 +99,7 @@ fn dispatch(args: Args) -> Outcome {
     }
 }
 
-fn options(args: &Args) -> Outcome<Options> {
+fn options(args: &Args) -> CommandResult<Options> {
     let missing = |advice: &str| Failure::Usage(advice.into());
     let url = args.store.as_ref().filter(|url| !url.trim().is_empty());
     let url =
@@ -103,7 +118,12 @@ fn options(args: &Args) -> Outcome<Options> {
     options.eviction = args.eviction;
     options.index_cache_size = args.index_cache_size;
     options.timeout = args.timeout;
-    options.retries = args.retries;
+    options.retries = args.retries.unwrap_or(options.retries);
+    options.profile.clone_from(&args.profile);
+    options.storage_class = args
+        .storage_class
+        .clone()
+        .filter(|class| !class.trim().is_empty());
     Ok(options)
 }
 

@@ -11,13 +11,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, SystemTime};
 
-use ferrostripe_tier::{Error, ErrorKind, MemberKind, Reader, Store, Written, printable};
+use ferrostripe_tier::{
+    Error, ErrorKind, MemberKind, PutOptions, Reader, Store, Written, printable,
+};
 use indicatif::HumanBytes;
 use serde_json::json;
-use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::console::{Console, count, hex, named, output_failed};
-use super::{Failure, Outcome};
+use super::console::{Console, count, named, output_failed};
+use super::signals::stop_on_signals;
+use super::{CommandResult, Failure};
 
 /// A name without the slash that shells add to a folder's.
 fn trimmed(name: &OsStr) -> &[u8] {
@@ -29,7 +31,7 @@ fn trimmed(name: &OsStr) -> &[u8] {
 
 /// Opens the object of this name or, failing that, the stored folder that the name leads into.
 /// Also returns the rest of the name.
-fn resolve<'a>(store: &Store, name: &'a [u8]) -> Outcome<(Reader, &'a [u8])> {
+fn resolve<'a>(store: &Store, name: &'a [u8]) -> CommandResult<(Reader, &'a [u8])> {
     let absent = match store.reader(name) {
         Err(error) if error.kind() == ErrorKind::NotFound => error,
         found => return Ok((found?, b"")),
@@ -47,7 +49,16 @@ fn resolve<'a>(store: &Store, name: &'a [u8]) -> Outcome<(Reader, &'a [u8])> {
     Err(absent.into())
 }
 
-pub fn put(store: &Store, path: &Path, name: &OsStr, console: &Console) -> Outcome {
+pub fn put(
+    store: &Store,
+    path: &Path,
+    name: &OsStr,
+    exclude: Vec<String>,
+    console: &Console,
+) -> CommandResult {
+    let mut options = PutOptions::default();
+    options.exclude = exclude;
+    options.skip_unreadable = true;
     let is_stdin = path.as_os_str() == "-";
     let mut full_name = trimmed(name).to_vec();
     if name.as_bytes().ends_with(b"/") && !path.is_dir() {
@@ -63,7 +74,7 @@ pub fn put(store: &Store, path: &Path, name: &OsStr, console: &Console) -> Outco
     let bar = console.progress("storing", file.map(|metadata| metadata.len()));
     let written = match is_stdin {
         true => put_stdin(store, &full_name, &|bytes| bar.inc(bytes))?,
-        false => store.put(path, &full_name, &|bytes| bar.inc(bytes))?,
+        false => store.put_with(path, &full_name, &options, &|bytes| bar.inc(bytes))?,
     };
     drop(bar);
     let mut json = named(&full_name, json!(written));
@@ -76,7 +87,14 @@ pub fn put(store: &Store, path: &Path, name: &OsStr, console: &Console) -> Outco
         written.new_chunks,
         HumanBytes(written.uploaded_bytes)
     );
-    console.report(json, text)
+    console.report(json, text)?;
+    match written.unreadable {
+        0 => Ok(()),
+        left_out => Err(Failure::Incomplete(format!(
+            "{} could not be read; all the rest is stored",
+            count(left_out, "path")
+        ))),
+    }
 }
 
 fn put_stdin(store: &Store, name: &[u8], progress: &dyn Fn(u64)) -> Result<Written, Error> {
@@ -94,14 +112,21 @@ fn put_stdin(store: &Store, name: &[u8], progress: &dyn Fn(u64)) -> Result<Writt
     }
 }
 
-pub fn get(store: &Store, name: &OsStr, path: &Path, console: &Console) -> Outcome {
+pub fn get(
+    store: &Store,
+    name: &OsStr,
+    path: &Path,
+    stop: &Arc<AtomicBool>,
+    console: &Console,
+) -> CommandResult {
     let name = trimmed(name);
     let (reader, member) = resolve(store, name)?;
-    // The first signal lets the temporary files be removed; a second ends the process at once.
-    let stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        let _ = signal_hook::flag::register_conditional_default(signal, stop.clone());
-        let _ = signal_hook::flag::register(signal, stop.clone());
+    // A pipe or a device has no temporary file, and a write to it may block for ever.
+    if !path
+        .metadata()
+        .is_ok_and(|target| !target.is_file() && !target.is_dir())
+    {
+        stop_on_signals(stop);
     }
     let bar = console.progress("fetching", member.is_empty().then_some(reader.info().size));
     let size = reader.get(member, path, &|bytes| {
@@ -127,7 +152,7 @@ pub fn cat(
     offset: u64,
     length: Option<u64>,
     console: &Console,
-) -> Outcome {
+) -> CommandResult {
     let name = trimmed(name);
     let (reader, member) = resolve(store, name)?;
     let file = match member {
@@ -164,7 +189,7 @@ pub fn cat(
     Ok(())
 }
 
-pub fn remove(store: &Store, name: &OsStr, console: &Console) -> Outcome {
+pub fn remove(store: &Store, name: &OsStr, console: &Console) -> CommandResult {
     let name = trimmed(name);
     if let Err(error) = store.remove(name) {
         if error.kind() == ErrorKind::NotFound
@@ -184,10 +209,10 @@ pub fn remove(store: &Store, name: &OsStr, console: &Console) -> Outcome {
     )
 }
 
-pub fn verify(store: &Store, name: &OsStr, console: &Console) -> Outcome {
+pub fn verify(store: &Store, name: &OsStr, console: &Console) -> CommandResult {
     let name = trimmed(name);
     let verified = store.verify_object(name)?;
-    let (size, hash) = (verified.size, hex(&verified.blake3));
+    let (size, hash) = (verified.size, hex::encode(verified.blake3));
     let text = format!(
         "{} is sound: {}, BLAKE3 {hash}",
         printable(name),
@@ -207,7 +232,7 @@ struct Rows {
 }
 
 impl Rows {
-    fn print(&mut self, name: &[u8], kind: &str, size: u64, modified: SystemTime) -> Outcome {
+    fn print(&mut self, name: &[u8], kind: &str, size: u64, modified: SystemTime) -> CommandResult {
         // The formatter knows only the years 1970 to 9999.
         let last = SystemTime::UNIX_EPOCH + Duration::from_secs(253_402_300_799);
         let time = humantime::format_rfc3339_seconds(modified.clamp(SystemTime::UNIX_EPOCH, last));
@@ -237,7 +262,7 @@ impl Rows {
     }
 }
 
-pub fn list(store: &Store, prefix: &OsStr, recursive: bool, console: &Console) -> Outcome {
+pub fn list(store: &Store, prefix: &OsStr, recursive: bool, console: &Console) -> CommandResult {
     let (listing, prefix) = (store.list("")?, prefix.as_bytes());
     let output = BufWriter::new(io::stdout());
     let mut rows = Rows {

@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 
 use super::args::{Chunker, Init};
 use super::console::{Console, count, named};
-use super::{Failure, Outcome};
+use super::{CommandResult, Failure};
 
-pub fn init(options: &Options, init: &Init, console: &Console) -> Outcome {
+pub fn init(options: &Options, init: &Init, console: &Console) -> CommandResult {
     let mut settings = Settings::default();
     settings.chunking = match (init.chunker, init.window) {
         (Chunker::Rabin, window) => Chunking::Rabin {
@@ -24,18 +24,19 @@ pub fn init(options: &Options, init: &Init, console: &Console) -> Outcome {
     settings.chunk_size = init.chunk_size;
     settings.compression = init.compression;
     settings.pack_size = init.pack_size;
-    Store::create(options, &settings)?;
+    settings.storage_class.clone_from(&options.storage_class);
+    let store = Store::create(options, &settings)?;
     let text = format!(
         "created a store at {}",
         printable(options.url.trim().as_bytes())
     );
     console.report(
-        json!({"store": options.url.trim(), "settings": settings}),
+        json!({"store": options.url.trim(), "id": store.id(), "settings": store.settings()}),
         text,
     )
 }
 
-pub fn gc(store: &Store, grace: Duration, dry_run: bool, console: &Console) -> Outcome {
+pub fn gc(store: &Store, grace: Duration, dry_run: bool, console: &Console) -> CommandResult {
     let bar = console.progress("collecting", None);
     let report = store.gc(grace, dry_run, &|bytes| bar.inc(bytes))?;
     drop(bar);
@@ -45,6 +46,7 @@ pub fn gc(store: &Store, grace: Duration, dry_run: bool, console: &Console) -> O
         "deleted_packs": report.deleted_packs,
         "repacked_packs": report.repacked_packs,
         "freed_bytes": report.freed_bytes,
+        "retained_bytes": report.retained_bytes,
         "deferred_packs": report.deferred_packs,
         "deferred_bytes": report.deferred_bytes,
         "damage": damage,
@@ -56,9 +58,16 @@ pub fn gc(store: &Store, grace: Duration, dry_run: bool, console: &Console) -> O
         count(report.deleted_packs, "pack"),
         report.repacked_packs
     )];
+    if report.retained_bytes > 0 {
+        lines.push(format!(
+            "the bucket is versioned, so {} stay billed as old versions; to free them, give it a \
+             lifecycle rule with NoncurrentVersionExpiration and ExpiredObjectDeleteMarker",
+            HumanBytes(report.retained_bytes)
+        ));
+    }
     if report.deferred_packs > 0 {
         lines.push(format!(
-            "kept {} in {} for the grace period ({}) or for a writer",
+            "kept {} in {} for the grace period ({}) or for a writer, or as archived",
             HumanBytes(report.deferred_bytes),
             count(report.deferred_packs, "pack"),
             humantime::format_duration(grace)
@@ -73,7 +82,7 @@ pub fn gc(store: &Store, grace: Duration, dry_run: bool, console: &Console) -> O
         .map_or(Ok(()), |damage| Err(damage.into()))
 }
 
-pub fn verify(store: &Store, console: &Console) -> Outcome {
+pub fn verify(store: &Store, console: &Console) -> CommandResult {
     let bar = console.progress("verifying", Some(0));
     let report = store.verify(&|done, total| {
         bar.set_length(total);
@@ -132,7 +141,7 @@ fn damage_json(damage: &Damage) -> Value {
     json!({"problem": damage.error.to_string(), "objects": objects})
 }
 
-pub fn stats(store: &Store, prices: &Prices, console: &Console) -> Outcome {
+pub fn stats(store: &Store, prices: &Prices, console: &Console) -> CommandResult {
     let bar = console.progress("counting", None);
     let stats = store.stats(&|bytes| bar.inc(bytes))?;
     drop(bar);

@@ -2,8 +2,10 @@
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
+
+use ferrostripe_s3_server::Action;
 
 use crate::site::{Site, fails};
 
@@ -112,4 +114,51 @@ fn a_killed_put_leaves_the_old_object_and_a_second_try_reuses_its_packs() {
     );
     site.ok(&["gc", "--grace", "0s"]);
     assert!(site.ok(&["cat", "x"]) == new[..2 << 20]);
+}
+
+#[test]
+fn a_put_that_leaves_something_out_has_a_code_of_its_own() {
+    let site = Site::new(&[]);
+    // Not even root can open a path that is longer than the system allows.
+    let half = vec!["n".repeat(250); 10].join("/");
+    for folder in ["tree", "more"] {
+        fs::create_dir_all(site.path(folder).join(&half)).unwrap();
+    }
+    fs::rename(site.path("more"), site.path("tree").join(half).join("more")).unwrap();
+    let data = site.noise("tree/z", 100);
+    site.fails(&["put", "tree", "x"], 10, "1 path could not be read");
+    assert_eq!(site.ok(&["cat", "x/z"]), data);
+    site.ok(&["put", "tree", "x", "--exclude", "more"]);
+}
+
+#[test]
+fn a_signal_ends_a_get_that_waits_for_the_store_and_leaves_nothing() {
+    let site = Site::new(&[]);
+    site.noise("data", 100);
+    site.ok(&["put", "data", "x"]);
+    site.server
+        .as_ref()
+        .unwrap()
+        .script(|request| match request.contains("/packs/") {
+            true => Action::Stall,
+            false => Action::Serve,
+        });
+    for signal in ["INT", "TERM", "QUIT", "USR1"] {
+        let mut command = site.command(&["get", "x", "new/folder/file", "--timeout", "1h"]);
+        let mut get = command.stderr(Stdio::null()).spawn().unwrap();
+        while !fs::read_dir(site.path("new/folder")).is_ok_and(|mut files| files.next().is_some()) {
+            assert!(get.try_wait().unwrap().is_none());
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        let kill = format!("kill -{signal} {}", get.id());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &kill])
+                .status()
+                .unwrap()
+                .success()
+        );
+        assert_eq!(get.wait().unwrap().code(), Some(1));
+        assert!(!site.path("new").exists());
+    }
 }

@@ -10,7 +10,7 @@ use tempfile::TempDir;
 
 pub struct Site {
     pub server: Option<Server>,
-    endpoint: String,
+    pub endpoint: String,
     folder: TempDir,
 }
 

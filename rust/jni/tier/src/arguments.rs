@@ -29,6 +29,8 @@ pub fn options(env: &mut JNIEnv, settings: &JObject) -> Result<Options, Throw> {
     );
     options.endpoint = text_field("endpoint")?;
     options.region = text_field("region")?;
+    options.profile = text_field("profile")?;
+    options.storage_class = text_field("storageClass")?;
     if let Some(access_key) = text_field("accessKey")? {
         options.credentials = Some(Credentials {
             access_key,

@@ -7,6 +7,8 @@ pub const OBJECTS: &str = "objects";
 pub const PACKS: &str = "packs";
 pub const HOLDS: &str = "holds";
 pub const MARKS: &str = "marks";
+pub const WITNESSES: &str = "witnesses";
+pub const RESERVE: &str = "reserve";
 
 /// One writer of one object.
 pub type WriterId = [u8; 12];
@@ -29,7 +31,7 @@ impl Family {
 
     /// The folder of the packs that gc made.
     pub fn repacked(self) -> String {
-        format!("{PACKS}/{}.repacked", hex(&self.0))
+        format!("{PACKS}/{}.repacked", hex::encode(self.0))
     }
 }
 
@@ -54,9 +56,9 @@ impl PackId {
 
     pub fn key(self) -> String {
         if self.is_original() {
-            format!("{PACKS}/{}", hex(&self.family.0))
+            format!("{PACKS}/{}", hex::encode(self.family.0))
         } else {
-            format!("{}/{}", self.family.repacked(), hex(&self.revision))
+            format!("{}/{}", self.family.repacked(), hex::encode(self.revision))
         }
     }
 
@@ -81,38 +83,23 @@ impl PackId {
 
 pub fn namespace(namespace: &str) -> String {
     let hash = blake3::hash(namespace.as_bytes());
-    format!("{OBJECTS}/{}", hex(&hash.as_bytes()[..16]))
+    format!("{OBJECTS}/{}", hex::encode(&hash.as_bytes()[..16]))
 }
 
 pub fn manifest(space: &str, name: &[u8]) -> String {
     format!("{}/{}", namespace(space), blake3::hash(name))
 }
 
-pub fn is_manifest(key: &str) -> bool {
-    matches!(
-        key.split('/').collect::<Vec<_>>()[..],
-        [OBJECTS, space, name] if unhex::<16>(space).is_some() && unhex::<32>(name).is_some()
-    )
+/// The folder of the namespace, if `key` is that of a manifest.
+pub fn namespace_of(key: &str) -> Option<&str> {
+    let (folder, name) = key.rsplit_once('/')?;
+    let space = folder.strip_prefix(OBJECTS)?.strip_prefix('/')?;
+    unhex::<16>(space).and(unhex::<32>(name)).map(|_| folder)
 }
 
-pub fn hex(bytes: &[u8]) -> String {
-    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-    digits
-        .map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)]))
-        .collect()
-}
-
-/// Reads exactly what [`hex`] writes, so that no two keys mean the same thing.
+/// Reads only lower-case digits, so that no two keys mean the same thing.
 pub fn unhex<const N: usize>(text: &str) -> Option<[u8; N]> {
-    let digit = |character: u8| match character {
-        b'0'..=b'9' => Some(character - b'0'),
-        b'a'..=b'f' => Some(character - b'a' + 10),
-        _ => None,
-    };
-    (text.len() == 2 * N).then_some(())?;
     let mut bytes = [0; N];
-    for (byte, pair) in bytes.iter_mut().zip(text.as_bytes().chunks(2)) {
-        *byte = digit(pair[0])? << 4 | digit(pair[1])?;
-    }
-    Some(bytes)
+    hex::decode_to_slice(text, &mut bytes).ok()?;
+    (!text.bytes().any(|digit| digit.is_ascii_uppercase())).then_some(bytes)
 }

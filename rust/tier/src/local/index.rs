@@ -193,6 +193,10 @@ impl Index {
                             log::warn!("{error}; run `ferrostripe tier verify`");
                             Ok(None)
                         }
+                        _ if error.is_archived() => {
+                            log::debug!("{error}");
+                            Ok(None)
+                        }
                         _ => Err(error),
                     })
             })?;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use redb::backends::FileBackend;
+use redb::backends::{FileBackend, InMemoryBackend};
 use redb::{Database, Durability, ReadableTable, TableDefinition, WriteTransaction};
 
 use crate::error::{Error, ErrorKind, Result};
@@ -36,10 +36,22 @@ fn failed(cause: impl Into<redb::Error>) -> Error {
 
 impl ChunkCounts {
     pub fn new(state: &Path) -> Result<Self> {
-        let database = Database::builder()
-            .set_cache_size(super::PAGE_CACHE)
-            .create_with_backend(FileBackend::new(super::spool(state)?))
-            .map_err(failed)?;
+        let mut builder = Database::builder();
+        builder.set_cache_size(super::PAGE_CACHE);
+        let in_folder = |folder: &Path| {
+            let file = FileBackend::new(super::spool(folder)?);
+            builder.create_with_backend(file).map_err(failed)
+        };
+        // The state folder may lie on the very disk that gc is to free.
+        let database = match in_folder(state) {
+            Err(error) if error.kind() == ErrorKind::Full => in_folder(&std::env::temp_dir())
+                .or_else(|_| {
+                    builder
+                        .create_with_backend(InMemoryBackend::new())
+                        .map_err(failed)
+                }),
+            outcome => outcome,
+        }?;
         let mut transaction = database.begin_write().map_err(failed)?;
         transaction
             .set_durability(Durability::None)

@@ -44,7 +44,7 @@ impl SegmentCache {
     }
 
     fn path(&self, hash: &Hash) -> PathBuf {
-        self.folder.join(key::hex(hash))
+        self.folder.join(hex::encode(hash))
     }
 
     pub fn get(&self, chunk: &Chunk) -> Option<Bytes> {

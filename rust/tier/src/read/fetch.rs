@@ -80,9 +80,12 @@ impl Fetcher {
         let pack = chunks[0].pack;
         let known = self.successors.lock().get(&pack).cloned();
         let mut places = known.and_then(|table| places_in(&table, chunks));
+        let mut last = pack;
         // Each further round means that yet another gc replaced the pack under us.
         for _ in 0..8 {
-            if let Some(fetched) = self.read(places.unwrap_or_else(|| chunks.to_vec()))? {
+            let chunks_now = places.unwrap_or_else(|| chunks.to_vec());
+            last = chunks_now[0].pack;
+            if let Some(fetched) = self.read(chunks_now)? {
                 return Ok(fetched);
             }
             places = self.find_successor(chunks)?;
@@ -90,6 +93,7 @@ impl Fetcher {
                 break;
             }
         }
+        self.store.bucket().confirm_gone(&last.key())?;
         Err(Error::damaged(&pack.key(), "it is missing"))
     }
 
@@ -134,7 +138,7 @@ impl Fetcher {
                 joins
             });
             let (request, later) = rest.split_at(joined.count());
-            let Some(piece) = self.store.bucket().backend.get_range(&key, range.clone())? else {
+            let Some(piece) = self.store.bucket().get_range(&key, range.clone())? else {
                 return Ok(None);
             };
             for chunk in request {

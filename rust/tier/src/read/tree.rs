@@ -115,7 +115,7 @@ impl Tree {
                 Ok(false) => {
                     Error::new(ErrorKind::NotFound, "it was removed or replaced meanwhile")
                 }
-                Err(worse) if worse.kind() == ErrorKind::NoStore => worse,
+                Err(worse) if worse.kind() != ErrorKind::Damaged => worse,
                 _ => error,
             },
             _ => error,

@@ -43,7 +43,7 @@ proptest! {
 
 #[test]
 fn a_missing_or_cut_pack_on_s3_is_damage() {
-    let (rig, data) = (Rig::s3(&tiny()), noise(1, 9000));
+    let (rig, data) = (Rig::own_s3(&tiny()), noise(1, 9000));
     put(&rig.host(), "a", &data).unwrap();
     let pack = rig.root.join(&rig.keys("packs")[0]);
     for length in [8000, 10, 0] {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::rig::{DAY, Fate, Littered, Rig, gc, put, read, tiny};
-use crate::Store;
+use super::rig::{DAY, Fate, Littered, Rig, gc, kind, put, read, tiny};
+use crate::{ErrorKind, Store};
 
 /// Runs `trial` with a fault at request 0, 1, 2 and so on, until there are no more requests.
 /// A host that dies gets no later request through, so it cannot clean up.
@@ -81,4 +81,53 @@ fn gc_dies() {
 #[test]
 fn gc_loses_a_reply() {
     at_each_request(Fate::ReplyIsLost, false, collect);
+}
+
+#[test]
+fn gc_makes_its_own_room_on_a_full_disk() {
+    let Littered { rig, kept, .. } = Littered::new(Rig::local(&tiny()));
+    let is_full = AtomicBool::new(true);
+    let store = rig.hooked(move |_, request| {
+        if request.starts_with("DELETE packs") {
+            is_full.store(false, Ordering::SeqCst);
+        }
+        match is_full.load(Ordering::SeqCst) {
+            true => Fate::FindsNoRoom,
+            false => Fate::Succeeds,
+        }
+    });
+    let report = gc(&store, Duration::ZERO).unwrap();
+    assert_eq!((report.deleted_packs, report.repacked_packs), (1, 1));
+    rig.expect(&[("kept", &kept)]);
+    assert_eq!(rig.keys("marks"), [""; 0]);
+}
+
+#[test]
+fn gc_frees_dead_packs_even_if_others_take_the_room_at_once() {
+    let Littered { rig, kept, .. } = Littered::new(Rig::local(&tiny()));
+    let store = rig.hooked(|_, _| Fate::FindsNoRoom);
+    assert_eq!(gc(&store, Duration::ZERO).unwrap().deleted_packs, 1);
+    assert_eq!(kind(gc(&store, Duration::ZERO)), Some(ErrorKind::Full));
+    rig.expect(&[("kept", &kept)]);
+    store.remove("kept").unwrap();
+    gc(&store, Duration::ZERO).unwrap();
+    assert_eq!([rig.keys("packs"), rig.keys("marks")].concat(), [""; 0]);
+}
+
+#[test]
+fn an_archived_pack_is_neither_relied_on_nor_in_the_way() {
+    let Littered { rig, revival, .. } = Littered::new(Rig::local(&tiny()));
+    let archived = rig.keys("packs");
+    let store =
+        rig.hooked(
+            move |_, request| match archived.iter().any(|key| request.ends_with(key)) {
+                true => Fate::IsArchived,
+                false => Fate::Succeeds,
+            },
+        );
+    let written = put(&store, "new", &revival).unwrap();
+    assert_eq!(written.new_chunks, written.chunks);
+    assert!(read(&store, "new").unwrap() == revival);
+    let report = gc(&store, Duration::ZERO).unwrap();
+    assert_eq!((report.deleted_packs, report.deferred_packs), (1, 1));
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::folders::get;
 use super::rig::{noise, read, scratch};
-use crate::bucket;
+use crate::bucket::Bucket;
 use crate::write::chunker::Chunker;
 use crate::{Options, Store, notices};
 
@@ -36,7 +36,7 @@ fn format_1_still_reads() {
         Path::new("sub/hello")
     );
 
-    let bucket = bucket::connect(&options, false).unwrap();
+    let bucket = Bucket::connect(&options).unwrap();
     assert_eq!(notices::holds(&bucket).unwrap()[0].notice.packs.len(), 1);
     for (pack, _) in bucket.packs("packs").unwrap() {
         assert!(bucket.whole_pack(pack).unwrap().is_some());

@@ -11,7 +11,7 @@ use proptest::prelude::*;
 
 use super::rig::{Rig, kind, noise, tiny};
 use crate::folder::listing::Record;
-use crate::{ErrorKind, MemberKind, Result, Store};
+use crate::{ErrorKind, MemberKind, PutOptions, Result, Store};
 
 pub fn get(store: &Store, name: &str, target: &Path) -> Result<u64> {
     store
@@ -64,7 +64,7 @@ fn a_folder_comes_back_with_its_links_modes_and_times() {
     let cancelled = store
         .reader("tree")
         .unwrap()
-        .get(b"", &source.join("x"), &|_| ControlFlow::Break(()));
+        .get(b"", &source.join("x/y"), &|_| ControlFlow::Break(()));
     assert!(cancelled.is_err() && fs::read_dir(&source).unwrap().count() == before);
 }
 
@@ -80,6 +80,137 @@ fn a_folder_that_holds_the_store_is_stored_without_it() {
     assert_eq!(
         kind(store.put(&rig.root, "self", &|_| {})),
         Some(ErrorKind::Invalid)
+    );
+}
+
+/// Makes these files, each holding its own name, in a new folder.
+fn tree(rig: &Rig, paths: &[&str]) -> std::path::PathBuf {
+    let root = rig.folder.path().join("source");
+    for path in paths {
+        fs::create_dir_all(root.join(path).parent().unwrap()).unwrap();
+        fs::write(root.join(path), path).unwrap();
+    }
+    root
+}
+
+fn stored_paths(store: &Store, name: &str) -> String {
+    let members = store.reader(name).unwrap().members().skip(1);
+    let paths: Vec<_> = members
+        .map(|member| String::from_utf8(member.unwrap().path).unwrap())
+        .collect();
+    paths.join(" ")
+}
+
+#[test]
+fn members_that_vanish_or_change_their_kind_are_left_out_only_on_request() {
+    for skip_unreadable in [true, false] {
+        let rig = Rig::local(&tiny());
+        let (store, source) = (rig.host(), tree(&rig, &["a", "b", "c/x", "d", "e"]));
+        let meddle = |_| {
+            if fs::remove_file(source.join("b")).is_ok() {
+                fs::remove_dir_all(source.join("c")).unwrap();
+                fs::remove_file(source.join("d")).unwrap();
+                fs::create_dir(source.join("d")).unwrap();
+            }
+        };
+        let options = PutOptions {
+            skip_unreadable,
+            ..PutOptions::default()
+        };
+        let written = store.put_with(&source, "tree", &options, &meddle);
+        if skip_unreadable {
+            assert_eq!(written.unwrap().unreadable, 3);
+            assert_eq!(stored_paths(&store, "tree"), "a e");
+        } else {
+            assert_eq!(
+                [kind(written), kind(store.reader("tree"))],
+                [Some(ErrorKind::Io), Some(ErrorKind::NotFound)]
+            );
+        }
+    }
+}
+
+#[test]
+fn patterns_exclude_by_name_by_path_and_by_kind() {
+    let rig = Rig::local(&tiny());
+    let (store, source) = (
+        rig.host(),
+        tree(&rig, &[".a.tmp", "log", "x/b.tmp", "x/log/c"]),
+    );
+    let absolute = format!("{}/x/log", source.display());
+    for (pattern, left) in [
+        ("*.tmp", "log x x/log x/log/c"),
+        ("log", ".a.tmp x x/b.tmp"),
+        ("log/", ".a.tmp log x x/b.tmp"),
+        ("/log", ".a.tmp x x/b.tmp x/log x/log/c"),
+        ("./x/**/c", ".a.tmp log x x/b.tmp x/log"),
+        ("x/*", ".a.tmp log x"),
+        (&absolute, ".a.tmp log x x/b.tmp"),
+        ("source/**", ".a.tmp log x x/b.tmp x/log x/log/c"),
+    ] {
+        let options = PutOptions {
+            exclude: vec![pattern.into()],
+            ..PutOptions::default()
+        };
+        assert_eq!(
+            store
+                .put_with(&source, "tree", &options, &|_| {})
+                .unwrap()
+                .unreadable,
+            0
+        );
+        assert_eq!(stored_paths(&store, "tree"), left, "{pattern}");
+    }
+    let options = PutOptions {
+        exclude: vec!["[".into()],
+        ..PutOptions::default()
+    };
+    assert_eq!(
+        kind(store.put_with(&source, "tree", &options, &|_| {})),
+        Some(ErrorKind::Invalid)
+    );
+}
+
+#[test]
+fn a_volume_restores_onto_a_fresh_volume_and_keeps_its_holes() {
+    let rig = Rig::local(&crate::Settings::default());
+    let (store, source) = (rig.host(), tree(&rig, &["image"]));
+    fs::create_dir(source.join("lost+found")).unwrap();
+    let image = File::options()
+        .write(true)
+        .open(source.join("image"))
+        .unwrap();
+    image.set_len(8 << 20).unwrap();
+    std::os::unix::fs::FileExt::write_all_at(&image, &noise(1, 5000), 3_000_001).unwrap();
+    store.put(&source, "volume", &|_| {}).unwrap();
+
+    let target = rig.folder.path().join("fresh");
+    fs::create_dir_all(target.join("lost+found")).unwrap();
+    let inode = || fs::metadata(target.join("lost+found")).unwrap().ino();
+    let before = inode();
+    get(&store, "volume", &target).unwrap();
+    assert!(fs::read(target.join("image")).unwrap() == fs::read(source.join("image")).unwrap());
+    assert!(
+        fs::metadata(target.join("image")).unwrap().blocks() <= image.metadata().unwrap().blocks()
+    );
+    assert_eq!(
+        (inode(), fs::read_dir(&target).unwrap().count()),
+        (before, 2)
+    );
+}
+
+#[test]
+fn the_longest_path_that_put_accepts_restores_below_a_longer_target() {
+    let rig = Rig::local(&tiny());
+    let path = vec!["n".repeat(199); 20].join("/");
+    let (store, source) = (rig.host(), tree(&rig, &[&path]));
+    store.put(&source, "deep", &|_| {}).unwrap();
+    let target = rig.folder.path().join("t".repeat(255));
+    assert_eq!(get(&store, "deep", &target).unwrap(), path.len() as u64);
+    fs::rename(target, rig.folder.path().join("t")).unwrap();
+    assert_eq!(
+        fs::read(rig.folder.path().join("t").join(&path)).unwrap(),
+        path.as_bytes()
     );
 }
 
@@ -110,6 +241,7 @@ fn stays_inside(members: &[(MemberKind, u16, &str)]) -> bool {
     writer.write(&listing).unwrap();
     writer.commit_as(Some(listing.len() as u64)).unwrap();
 
+    fs::create_dir(&jail).unwrap();
     let succeeded = get(&store, "evil", &jail.join("target")).is_ok();
     assert_eq!(fs::read_dir(&jail).unwrap().count(), usize::from(succeeded));
     succeeded

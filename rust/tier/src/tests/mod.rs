@@ -5,9 +5,13 @@ mod damage;
 mod faults;
 mod fixture;
 mod folders;
+mod hooked;
+mod lies;
 mod local;
 mod model;
+mod moto;
 mod races;
+mod replies;
 mod rig;
 mod s3;
 

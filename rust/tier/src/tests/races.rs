@@ -21,7 +21,7 @@ enum Phase {
 type Gate = Arc<(Mutex<Phase>, Condvar)>;
 
 /// An operation on a host of its own, stopped before one of its requests.
-struct Paused<T> {
+pub struct Paused<T> {
     gate: Gate,
     thread: JoinHandle<T>,
     /// False if it finished without making that request.
@@ -29,7 +29,7 @@ struct Paused<T> {
 }
 
 impl<T: Send + 'static> Paused<T> {
-    fn at(
+    pub fn at(
         rig: &Rig,
         stops: impl Fn(usize, &str) -> bool + Send + Sync + 'static,
         operation: impl FnOnce(&Store) -> T + Send + 'static,
@@ -74,7 +74,7 @@ impl<T: Send + 'static> Paused<T> {
         Self::at(rig, move |number, _| number >= request, operation)
     }
 
-    fn finish(self) -> T {
+    pub fn finish(self) -> T {
         *self.gate.0.lock() = Phase::Released;
         self.gate.1.notify_all();
         self.thread.join().unwrap()
@@ -210,8 +210,7 @@ fn an_upload_may_outlast_the_grace_period() {
     let stop = |_, request: &str| request.ends_with("-commit");
     let writer = Paused::at(&rig, stop, move |store| put(store, "slow", &copy));
     rig.age();
-    let newest = std::fs::File::open(rig.root.join(rig.keys("packs").pop().unwrap())).unwrap();
-    newest.set_modified(std::time::SystemTime::now()).unwrap();
+    rig.aged.lock().remove(&rig.keys("packs").pop().unwrap());
     assert_eq!(gc(&rig.host(), DAY).unwrap().deferred_packs, 4);
     writer.finish().unwrap();
     rig.expect(&[("slow", &data)]);

@@ -1,17 +1,19 @@
-//! A store to test, hosts that use it, and a backend that lets a test step into each request.
+//! A store to test, and hosts that use it.
 
-use std::ops::Range;
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use bytes::Bytes;
 use ferrostripe_s3_server::{ACCESS_KEY, BUCKET, SECRET_KEY, Server};
+use parking_lot::Mutex;
 use tempfile::TempDir;
 
-use crate::bucket::{self, Backend, Item};
-use crate::{Credentials, Error, ErrorKind, GcReport, Options, Result, Settings, Store, Written};
+pub use super::hooked::Fate;
+use super::hooked::Hooked;
+use crate::bucket::Bucket;
+use crate::{Credentials, ErrorKind, GcReport, Options, Result, Settings, Store, Written};
 
 pub const DAY: Duration = Duration::from_secs(86_400);
 
@@ -63,6 +65,17 @@ pub fn scratch() -> TempDir {
         .unwrap()
 }
 
+pub fn s3_options(url: &str, endpoint: String) -> Options {
+    let mut options = Options::new(url, "");
+    options.endpoint = Some(endpoint);
+    options.credentials = Some(Credentials {
+        access_key: ACCESS_KEY.into(),
+        secret_key: SECRET_KEY.into(),
+        session_token: None,
+    });
+    options
+}
+
 pub struct Rig {
     pub server: Option<Server>,
     pub folder: TempDir,
@@ -70,6 +83,7 @@ pub struct Rig {
     pub root: PathBuf,
     options: Options,
     hosts: AtomicUsize,
+    pub aged: Arc<Mutex<HashSet<String>>>,
 }
 
 impl Rig {
@@ -80,17 +94,24 @@ impl Rig {
         Self::create(None, folder, root, options, settings)
     }
 
+    /// On `moto` if `make test-tier-moto` has started one, and otherwise as [`Self::own_s3`].
     pub fn s3(settings: &Settings) -> Self {
+        let Ok(port) = std::env::var("FERROSTRIPE_TEST_MOTO_PORT") else {
+            return Self::own_s3(settings);
+        };
+        let folder = scratch();
+        let prefix = folder.path().file_name().unwrap().to_str().unwrap();
+        let endpoint = format!("http://127.0.0.1:{}", port.parse::<u16>().unwrap());
+        let options = s3_options(&format!("s3://{BUCKET}/a prefix{prefix}"), endpoint);
+        Self::create(None, folder, PathBuf::new(), options, settings)
+    }
+
+    /// On a server that the test may script or stop, and whose files it may change.
+    pub fn own_s3(settings: &Settings) -> Self {
         let folder = scratch();
         let server = Server::start(&folder.path().join("s3"), 0).unwrap();
         let root = folder.path().join("s3").join(BUCKET).join("a prefix");
-        let mut options = Options::new(format!("s3://{BUCKET}/a prefix/"), "");
-        options.endpoint = Some(server.endpoint());
-        options.credentials = Some(Credentials {
-            access_key: ACCESS_KEY.into(),
-            secret_key: SECRET_KEY.into(),
-            session_token: None,
-        });
+        let options = s3_options(&format!("s3://{BUCKET}/a prefix/"), server.endpoint());
         Self::create(Some(server), folder, root, options, settings)
     }
 
@@ -103,7 +124,7 @@ impl Rig {
     ) -> Self {
         // A cache would hide what the bucket has lost.
         options.cache_size = 0;
-        if server.is_none() {
+        if options.endpoint.is_none() {
             // In a folder this is only how long a commit waits for a mark to go.
             options.timeout = Duration::ZERO;
         }
@@ -114,6 +135,7 @@ impl Rig {
             root,
             options,
             hosts,
+            aged: Arc::default(),
         };
         Store::create(&rig.options(), settings).unwrap();
         rig
@@ -130,38 +152,40 @@ impl Rig {
     }
 
     pub fn host(&self) -> Store {
-        Store::open(&self.options()).unwrap()
+        self.hooked(|_, _| Fate::Succeeds)
     }
 
     /// A host whose requests, counted from 0 after it has opened the store, pass through `hook`.
     pub fn hooked(&self, hook: impl Fn(usize, &str) -> Fate + Send + Sync + 'static) -> Store {
         let options = self.options();
-        let mut bucket = bucket::connect(&options, false).unwrap();
-        bucket.backend = Arc::new(Hooked {
-            inner: bucket.backend,
-            hook: Box::new(hook),
-            requests: AtomicUsize::new(0),
+        let bucket = self.bucket().wrapped(|inner| {
+            Arc::new(Hooked {
+                inner,
+                hook: Box::new(hook),
+                requests: AtomicUsize::new(0),
+                aged: self.aged.clone(),
+            })
         });
         Store::open_in(bucket, &options).unwrap()
     }
 
+    pub fn bucket(&self) -> Bucket {
+        Bucket::connect(&self.options).unwrap()
+    }
+
+    /// The keys below a folder, without its witnesses.
     pub fn keys(&self, folder: &str) -> Vec<String> {
-        let items = self.host().bucket().backend.list(folder).unwrap();
+        let items = self.bucket().list(folder).unwrap();
         let mut keys: Vec<String> = items.into_iter().map(|item| item.key).collect();
+        keys.retain(|key| !key.ends_with("/witness"));
         keys.sort();
         keys
     }
 
     /// Makes everything in the store two days older.
     pub fn age(&self) {
-        for key in ["packs", "holds", "marks"]
-            .map(|folder| self.keys(folder))
-            .concat()
-        {
-            let file = std::fs::File::open(self.root.join(key)).unwrap();
-            file.set_modified(file.metadata().unwrap().modified().unwrap() - 2 * DAY)
-                .unwrap();
-        }
+        let keys = ["packs", "holds", "marks"].map(|folder| self.keys(folder));
+        self.aged.lock().extend(keys.concat());
     }
 
     pub fn flip(&self, key: &str, place: usize) {
@@ -180,72 +204,6 @@ impl Rig {
         }
         let damage = store.verify(&|_, _| {}).unwrap().damage;
         assert!(damage.is_empty(), "{damage:?}");
-    }
-}
-
-/// What becomes of a request.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fate {
-    Succeeds,
-    NeverArrives,
-    /// It takes effect, and the caller sees an error.
-    ReplyIsLost,
-}
-
-type Hook = dyn Fn(usize, &str) -> Fate + Send + Sync;
-
-struct Hooked {
-    inner: Arc<dyn Backend>,
-    hook: Box<Hook>,
-    requests: AtomicUsize,
-}
-
-impl Hooked {
-    fn pass<T>(&self, verb: &str, key: &str, request: impl FnOnce() -> Result<T>) -> Result<T> {
-        if key == "config" {
-            return request();
-        }
-        let number = self.requests.fetch_add(1, Ordering::SeqCst);
-        match (self.hook)(number, &format!("{verb} {key}")) {
-            Fate::Succeeds => return request(),
-            Fate::ReplyIsLost => drop(request()),
-            Fate::NeverArrives => {}
-        }
-        Err(Error::new(ErrorKind::Unreachable, "injected"))
-    }
-}
-
-impl Backend for Hooked {
-    fn get(&self, key: &str, limit: u64) -> Result<Option<(Item, Bytes)>> {
-        self.pass("GET", key, || self.inner.get(key, limit))
-    }
-
-    fn get_range(&self, key: &str, range: Range<u64>) -> Result<Option<Bytes>> {
-        self.pass("GET", key, || self.inner.get_range(key, range))
-    }
-
-    fn head(&self, key: &str) -> Result<Option<Item>> {
-        self.pass("HEAD", key, || self.inner.head(key))
-    }
-
-    fn list(&self, folder: &str) -> Result<Vec<Item>> {
-        self.pass("LIST", folder, || self.inner.list(folder))
-    }
-
-    fn put(&self, key: &str, bytes: Bytes) -> Result<()> {
-        self.pass("PUT", key, || self.inner.put(key, bytes))
-    }
-
-    fn put_if_absent(&self, key: &str, bytes: Bytes) -> Result<()> {
-        self.pass("PUT", key, || self.inner.put_if_absent(key, bytes))
-    }
-
-    fn delete(&self, key: &str) -> Result<()> {
-        self.pass("DELETE", key, || self.inner.delete(key))
-    }
-
-    fn clear_partial_uploads(&self, older_than: Duration) {
-        self.inner.clear_partial_uploads(older_than);
     }
 }
 
@@ -270,16 +228,19 @@ impl Littered {
             put(&store, "removed", &removed).unwrap();
             put(&store, "kept", &kept).unwrap();
             store.remove("removed").unwrap();
-            let keys = [original.keys("packs"), original.keys("objects")]
+            let bucket = original.bucket();
+            let items =
+                ["packs", "objects", "witnesses"].map(|folder| bucket.list(folder).unwrap());
+            let file = |key: String| (key.clone(), std::fs::read(original.root.join(key)).unwrap());
+            items
                 .concat()
-                .into_iter();
-            keys.map(|key| (key.clone(), std::fs::read(original.root.join(key)).unwrap()))
+                .into_iter()
+                .map(|item| file(item.key))
                 .collect()
         });
+        let bucket = rig.bucket();
         for (key, bytes) in files {
-            let path = rig.root.join(key);
-            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-            std::fs::write(path, bytes).unwrap();
+            bucket.put(key, bytes.clone()).unwrap();
         }
         let revival = [removed, noise(2, 4 << 10)].concat();
         Self { rig, kept, revival }

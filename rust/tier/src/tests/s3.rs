@@ -111,7 +111,7 @@ fn gc_leaves_a_pack_that_is_mostly_live() {
 
 #[test]
 fn each_failure_to_open_has_its_own_message() {
-    let rig = Rig::s3(&tiny());
+    let rig = Rig::own_s3(&tiny());
     let refused = |change: &dyn Fn(&mut Options), kind, words: &str| {
         let mut options = Options {
             retries: 0,
@@ -167,7 +167,7 @@ fn each_failure_to_open_has_its_own_message() {
 
 #[test]
 fn a_store_that_is_down_or_gone_is_never_not_found() {
-    let mut rig = Rig::s3(&tiny());
+    let mut rig = Rig::own_s3(&tiny());
     let store = Store::open(&Options {
         retries: 0,
         ..rig.options()

@@ -8,7 +8,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::key::{Family, PackId, WriterId};
 use crate::format::manifest::Manifest;
 use crate::format::{pack, random};
-use crate::notices::{self, COMMIT_WINDOW, Standing};
+use crate::notices::{self, COMMIT_WINDOW, PackStatus};
 
 /// How often a writer posts a hold to show that it is alive, as it may have nothing to upload.
 const HEARTBEAT: Duration = Duration::from_secs(300);
@@ -50,9 +50,18 @@ impl Claim {
             return Ok(*usable);
         }
         self.hold(&[pack])?;
-        let usable = notices::standing(&self.bucket, &[pack])? == Standing::Safe;
+        let usable = notices::check_packs(&self.bucket, &[pack])? == PackStatus::Usable
+            && self.is_readable(pack)?;
         self.record(pack, usable)?;
         Ok(usable)
+    }
+
+    /// An archived pack answers a HEAD, but an object that relied on it could not be read.
+    fn is_readable(&self, pack: PackId) -> Result<bool> {
+        match self.bucket.get_range(&pack.key(), 0..1) {
+            Err(error) if error.is_archived() => Ok(false),
+            outcome => Ok(outcome?.is_some()),
+        }
     }
 
     pub fn was_refused_any(&self) -> bool {
@@ -109,17 +118,17 @@ impl Claim {
         notices::post(&self.bucket, &key, &packs)?;
         let mut pause = Duration::from_millis(20);
         loop {
-            match notices::standing(&self.bucket, &packs)? {
-                Standing::Safe => break,
+            match notices::check_packs(&self.bucket, &packs)? {
+                PackStatus::Usable => break,
                 // The gc may yet see our hold and withdraw its mark.
-                Standing::Marked(_) if elapsed() < patience => std::thread::sleep(pause),
-                Standing::Marked(pack) => {
+                PackStatus::Marked(_) if elapsed() < patience => std::thread::sleep(pause),
+                PackStatus::Marked(pack) => {
                     return Err(collected(&format!(
                         "gc or verify has marked {}",
                         pack.key()
                     )));
                 }
-                Standing::Gone(pack) => {
+                PackStatus::Gone(pack) => {
                     return Err(collected(&format!("gc has removed {}", pack.key())));
                 }
             }
@@ -129,9 +138,7 @@ impl Claim {
 
         // A PUT that fails may still land, and then it needs its holds.
         let holds = std::mem::take(&mut self.holds);
-        self.bucket
-            .backend
-            .put(&manifest.key(), manifest.encode().into())?;
+        self.bucket.put(&manifest.key(), manifest.encode())?;
         self.holds = holds;
         in_time()
     }

@@ -37,6 +37,8 @@ pub struct Written {
     pub uploaded_bytes: u64,
     /// Sockets, pipes and devices in a folder, which were left out.
     pub skipped: u64,
+    /// Members of a folder that vanished or could not be read, and were left out.
+    pub unreadable: u64,
 }
 
 struct Piece {
@@ -68,6 +70,9 @@ pub struct Writer {
 impl Writer {
     pub(crate) fn new(store: &Store, name: &[u8]) -> Result<Self> {
         let tally = Tally::new(store.state())?;
+        store
+            .bucket()
+            .establish(&key::namespace(store.namespace()))?;
         store.index().refresh(store.bucket())?;
         Ok(Self {
             store: store.clone(),
@@ -86,6 +91,7 @@ impl Writer {
                 new_chunks: 0,
                 uploaded_bytes: 0,
                 skipped: 0,
+                unreadable: 0,
             },
             failure: None,
         })
@@ -227,6 +233,10 @@ impl Writer {
             entries,
         };
         let store = &self.store;
+        // A disk may have been unmounted since the start.
+        store
+            .bucket()
+            .check_visible(&key::namespace(store.namespace()))?;
         let replaced = store.tally_of(&key::manifest(store.namespace(), &self.name));
         let outcome = self.packer.claim.commit(&manifest, store.options().timeout);
         if outcome.is_err() || self.packer.claim.was_refused_any() {

@@ -113,10 +113,10 @@ impl Packer {
         };
         let width = (UPLOADING / self.store.settings().pack_size).clamp(1, 8);
         self.await_uploads(width as usize - 1)?;
-        let (key, backend) = (pack.id.key(), self.store.bucket().backend.clone());
+        let (key, bucket) = (pack.id.key(), self.store.bucket().clone());
         let (bytes, table) = pack.finish();
         self.bytes_packed += bytes.len() as u64;
-        let upload = Task::start(move || backend.put(&key, bytes.into()).map(|()| table))?;
+        let upload = Task::start(move || bucket.put_pack(&key, bytes).map(|()| table))?;
         self.uploads.push_back(upload);
         Ok(())
     }

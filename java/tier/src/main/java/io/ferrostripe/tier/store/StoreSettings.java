@@ -17,11 +17,15 @@ final class StoreSettings {
   private static final String RETRIES = "ferrostripe.tier.retries";
   private static final String ENDPOINT = "ferrostripe.tier.s3.endpoint";
   private static final String REGION = "ferrostripe.tier.s3.region";
+  private static final String PROFILE = "ferrostripe.tier.s3.profile";
+  private static final String STORAGE_CLASS = "ferrostripe.tier.s3.storage.class";
 
   private final String url;
   private final String state;
   private final String endpoint;
   private final String region;
+  private final String profile;
+  private final String storageClass;
   private final String accessKey;
   private final String secret;
   private final String session;
@@ -39,6 +43,8 @@ final class StoreSettings {
     state = stateFolder(text(conf.get(STATE)), System.getenv("HOME"));
     endpoint = text(conf.get(ENDPOINT));
     region = text(conf.get(REGION));
+    profile = text(conf.get(PROFILE));
+    storageClass = text(conf.get(STORAGE_CLASS));
     accessKey = Secrets.get(conf, Secrets.ACCESS_KEY);
     secret = Secrets.get(conf, Secrets.SECRET);
     session = Secrets.get(conf, Secrets.SESSION);
@@ -60,13 +66,25 @@ final class StoreSettings {
             1,
             "a time such as 30s",
             () -> conf.getTimeDuration(TIMEOUT, 30, TimeUnit.SECONDS, TimeUnit.MILLISECONDS));
-    retries = (int) number(conf, RETRIES, 0, "a count", () -> conf.getInt(RETRIES, 6));
+    retries =
+        (int) number(conf, RETRIES, 0, "a count", () -> conf.getInt(RETRIES, Integer.MAX_VALUE));
   }
 
   /** Equal for settings that can share a connection. It holds secrets: never print it. */
   List<Object> identity() {
     return Arrays.asList(
-        url, state, endpoint, region, accessKey, secret, session, cacheSize, timeout, retries);
+        url,
+        state,
+        endpoint,
+        region,
+        profile,
+        storageClass,
+        accessKey,
+        secret,
+        session,
+        cacheSize,
+        timeout,
+        retries);
   }
 
   private static String text(String value) {

@@ -309,7 +309,7 @@ public class ReadingCases extends Cases {
     assertTrue(isProxy(FILE));
     assertNothingStaged();
     FileUtil.fullyDelete(new File(store, "objects"));
-    assertFails("no object", () -> read(tiered, FILE));
+    assertFails("from the cloud tier", () -> read(tiered, FILE));
   }
 
   @Test
