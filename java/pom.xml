@@ -34,11 +34,12 @@
   </properties>
 
   <profiles>
-    <!-- The long suites of `make test-hadoop`. -->
+    <!-- The long suites of `make test-hadoop` and `make test-secure`. -->
     <profile>
       <id>suites</id>
       <modules>
         <module>suites</module>
+        <module>secure</module>
       </modules>
     </profile>
   </profiles>
