@@ -1,6 +1,9 @@
 //! HDFS's checksums: one big-endian CRC for each chunk of a block.
 
 #[cfg(target_arch = "x86_64")]
+#[expect(unsafe_code, reason = "a kernel that needs AVX-512")]
+mod avx512;
+#[cfg(target_arch = "x86_64")]
 #[expect(unsafe_code, reason = "a kernel that needs SSE 4.2")]
 mod sse42;
 
@@ -55,10 +58,7 @@ impl Checksum {
         let (done, crc): (usize, fn(&[u8]) -> u32) = match self.algorithm {
             Algorithm::None => return,
             Algorithm::Crc32 => (0, crc32fast::hash),
-            #[cfg(target_arch = "x86_64")]
-            Algorithm::Crc32c => (sse42::sum_chunks(data, self.chunk, sums), crc32c::crc32c),
-            #[cfg(not(target_arch = "x86_64"))]
-            Algorithm::Crc32c => (0, crc32c::crc32c),
+            Algorithm::Crc32c => (leading_crc32c(data, self.chunk, sums), crc32c::crc32c),
         };
         for (chunk, sum) in data.chunks(self.chunk).zip(sums).skip(done) {
             *sum = crc(chunk).to_be_bytes();
@@ -84,4 +84,18 @@ impl Checksum {
         }
         None
     }
+}
+
+/// Sums as many of the leading chunks as suit a kernel of ours, and returns how many that was.
+#[cfg(target_arch = "x86_64")]
+fn leading_crc32c(data: &[u8], chunk: usize, sums: &mut [[u8; 4]]) -> usize {
+    (chunk == avx512::CHUNK)
+        .then(|| avx512::sum_chunks(data, sums))
+        .flatten()
+        .unwrap_or_else(|| sse42::sum_chunks(data, chunk, sums))
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn leading_crc32c(_: &[u8], _: usize, _: &mut [[u8; 4]]) -> usize {
+    0
 }
