@@ -1,2 +1,4 @@
 mod checksums;
+mod planning;
+mod responses;
 mod writing;
