@@ -1,5 +1,6 @@
 package io.ferrostripe.client;
 
+import io.ferrostripe.client.read.ReadSettings;
 import io.ferrostripe.client.read.StripedReads;
 import io.ferrostripe.client.settings.Fallbacks;
 import io.ferrostripe.client.write.StripedWrites;
@@ -32,6 +33,11 @@ public final class Streams implements Closeable {
     StreamMetrics.get();
     reads = new StripedReads(client, conf, statistics);
     writes = new StripedWrites(client, conf);
+  }
+
+  /** Throws if a setting has a value that means nothing. */
+  public static void checkSettings(Configuration conf) throws IOException {
+    new ReadSettings(conf);
   }
 
   /** The stream to give out in place of Hadoop's, or null to wrap that one as usual. */

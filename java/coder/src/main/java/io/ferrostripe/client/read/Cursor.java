@@ -74,6 +74,7 @@ final class Cursor {
       // One large read is no sign of a scan: Parquet reads a column chunk in one or two.
       run += continuesRun || count < PACKET ? count : 0;
       position = end;
+      lastUsed = System.nanoTime();
       runEnd = end;
       buffer.position(buffer.position() + count);
       return count;
@@ -103,24 +104,29 @@ final class Cursor {
       reader = new GroupReader(open, open.file.groupAt(at));
     }
     most = (int) Math.min(most, reader.group.end() - at);
-    count = reader.takeReady(at, most, destination);
-    if (count > 0) {
-      return count;
-    }
     try {
-      return fetch(at, at + most, destination);
-    } finally {
-      lastUsed = System.nanoTime();
-      setHolding(!reader.isIdle() || !stripe.isReleased());
+      count = reader.takeRequested(at, most, !isTimeToReadAhead(at + most, ahead()), destination);
+      return count > 0 ? count : fetch(at, at + most, destination);
+    } catch (IOException | RuntimeException | Error e) {
+      release();
+      throw e;
     }
+  }
+
+  private long ahead() {
+    long ahead = Math.max(run / 2, Math.min(4 * run, PACKET));
+    return Math.min(ahead, MOST_STRIPES_AHEAD * reader.group.stripe());
+  }
+
+  /** Each request costs a DataNode two opens, so none is made until half the lead is used up. */
+  private boolean isTimeToReadAhead(long end, long ahead) {
+    return reader.horizon() < Math.min(reader.group.end(), end + ahead / 2);
   }
 
   /** Returns how much was delivered, which is nothing if the bytes went to the stripe buffer. */
   private int fetch(long start, long end, Destination destination) throws IOException {
     BlockGroup group = reader.group;
-    long ahead = Math.max(run / 2, Math.min(4 * run, PACKET));
-    ahead = Math.min(ahead, MOST_STRIPES_AHEAD * group.stripe());
-    ahead = Math.max(ahead, SMALL_READ - (end - start));
+    long ahead = Math.max(ahead(), SMALL_READ - (end - start));
     if (ahead == 0 || !reader.readsWholeStripes()) {
       stripe.release();
       return fetch(start, end, ahead, destination);
@@ -144,13 +150,13 @@ final class Cursor {
   private int fetch(long start, long end, long ahead, Destination destination) throws IOException {
     BlockGroup group = reader.group;
     long aheadEnd = end;
-    // Each request costs a DataNode two opens, so they are made seldom and end at a boundary.
-    if (reader.horizon() < Math.min(group.end(), end + ahead / 2)) {
+    if (isTimeToReadAhead(end, ahead)) {
       long boundary = ahead >= 2 * group.stripe() ? group.stripe() : group.cell;
       aheadEnd = end + ahead;
       aheadEnd -= ahead >= 2L * group.cell ? (aheadEnd - group.start) % boundary : 0;
     }
     reader.read(new long[] {start, end}, Math.min(aheadEnd, group.end()), destination);
+    setHolding(!reader.isIdle() || !stripe.isReleased());
     return (int) (end - start);
   }
 

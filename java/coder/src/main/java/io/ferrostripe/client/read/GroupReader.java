@@ -33,6 +33,14 @@ final class GroupReader implements Closeable {
   /** Where in the file the requests that are ahead of the reads end. */
   private long horizon;
 
+  /** What the last plan found, for the reads that follow it without one. */
+  private boolean needsDecoding;
+
+  private boolean hasSubstitute;
+
+  /** The failure of such a read, which the next plan must know of. */
+  private UnitFailure unhandled;
+
   GroupReader(OpenFile open, BlockGroup group) {
     this.open = open;
     this.group = group;
@@ -44,7 +52,7 @@ final class GroupReader implements Closeable {
 
   /** Whether a unit's bytes are needed beside the others', and not only in the file's order. */
   boolean readsWholeStripes() {
-    return usualSpares > 0 || newRecovery().sourcesAt(0).areDegraded(group);
+    return usualSpares > 0 || unhandled != null || newRecovery().sourcesAt(0).areDegraded(group);
   }
 
   long horizon() {
@@ -55,18 +63,36 @@ final class GroupReader implements Closeable {
     return readers.units() == 0;
   }
 
-  /** Delivers what has arrived already from a position on, and returns how much that was. */
-  int takeReady(long position, int most, Destination destination) {
+  /**
+   * Delivers the next bytes of a healthy run with no plan, and returns how many. It gives none if
+   * they have not been requested, or if their unit fails; {@link #read} then sees to it.
+   *
+   * @param mayWait whether to wait for the DataNode, or to take only what is in the buffer
+   */
+  int takeRequested(long position, int most, boolean mayWait, Destination destination)
+      throws IOException {
     int unit = group.unitAt(position);
-    BlockReader reader = usualSpares > 0 ? null : readers.reader(unit);
-    long at = group.blockOffsetAt(position);
-    ByteBuffer bytes = reader == null ? null : reader.readyAt(at);
-    if (bytes == null) {
+    BlockReader reader = needsDecoding ? null : readers.reader(unit);
+    if (reader == null) {
       return 0;
+    }
+    long at = group.blockOffsetAt(position);
+    ByteBuffer bytes = reader.readyAt(at);
+    if (bytes == null) {
+      if (!mayWait || !reader.isNext(at)) {
+        return 0;
+      }
+      try {
+        bytes = await(unit, at, hasSubstitute);
+      } catch (UnitFailure failure) {
+        unhandled = failure;
+        return 0;
+      }
+      hedgeDelay.earn(bytes.remaining());
     }
     int count = (int) Math.min(Math.min(most, bytes.remaining()), group.cell - at % group.cell);
     bytes.limit(bytes.position() + count);
-    destination.put(position, bytes, open.context.distanceTo(readers.copy(unit)));
+    destination.put(position, bytes, readers.distance(unit));
     return count;
   }
 
@@ -96,11 +122,16 @@ final class GroupReader implements Closeable {
     if (recovery.sourcesAt(0).areDegraded(group) && group.claimRelisting()) {
       recovery.tryToRelist();
     }
+    if (unhandled != null) {
+      recover(recovery, unhandled);
+    }
     int spares = usualSpares;
     while (true) {
       open.requireOpen();
       Sources sources = recovery.sourcesAt(offset);
       Segment[] plan = Segment.plan(group, ranges, offset, sources, spares);
+      needsDecoding = usualSpares > 0 || sources.areDegraded(group);
+      hasSubstitute = plan[0].hasSubstitute;
       readers.request(plan, sources);
       requestAhead(ranges[ranges.length - 1], aheadEnd, sources);
       readers.send(Segment.fetchedBy(plan));
@@ -117,14 +148,19 @@ final class GroupReader implements Closeable {
           recovery.awaitMoreUnits();
         }
       } catch (UnitFailure failure) {
-        Copy copy = readers.copy(failure.unit);
-        readers.close(1 << failure.unit);
-        horizon = 0;
-        recovery.moveTo(offset);
-        recovery.unitFailed(copy, failure);
+        recover(recovery, failure);
         spares = usualSpares;
       }
     }
+  }
+
+  private void recover(Recovery recovery, UnitFailure failure) {
+    Copy copy = readers.copy(failure.unit);
+    readers.close(1 << failure.unit);
+    horizon = 0;
+    unhandled = null;
+    recovery.moveTo(offset);
+    recovery.unitFailed(copy, failure);
   }
 
   private Recovery newRecovery() {
@@ -132,7 +168,7 @@ final class GroupReader implements Closeable {
   }
 
   private void requestAhead(long start, long end, Sources sources) throws IOException {
-    if (usualSpares > 0 || sources.areDegraded(group)) {
+    if (needsDecoding) {
       // Requests must ascend, and the rest of a stripe would need the start of its units again.
       end = start % group.stripe() == 0 ? end - end % group.stripe() : start;
     }
@@ -171,23 +207,22 @@ final class GroupReader implements Closeable {
   }
 
   private void fetch(Segment segment, int unit) throws IOException, UnitFailure {
-    BlockReader reader = readers.reader(unit);
-    ByteBuffer bytes = reader.readyAt(offset);
+    ByteBuffer bytes = readers.reader(unit).readyAt(offset);
     if (bytes == null) {
-      bytes = await(reader, unit, segment.hasSubstitute);
+      bytes = await(unit, offset, segment.hasSubstitute);
     }
-    slice.add(unit, bytes, open.context.distanceTo(readers.copy(unit)));
+    slice.add(unit, bytes, readers.distance(unit));
   }
 
-  private ByteBuffer await(BlockReader reader, int unit, boolean hasSubstitute)
-      throws IOException, UnitFailure {
-    long awaited = Math.min(MOST_IN_TRANSIT, reader.bytesAwaited(offset, Long.MAX_VALUE));
+  private ByteBuffer await(int unit, long at, boolean mayHedge) throws IOException, UnitFailure {
+    BlockReader reader = readers.reader(unit);
+    long awaited = Math.min(MOST_IN_TRANSIT, reader.bytesAwaited(at, Long.MAX_VALUE));
     int patience = hedgeDelay.millisFor(awaited * group.dataUnits);
     int timeout = open.context.nodes.socketTimeoutMillis();
-    boolean hedges = hasSubstitute && (timeout == 0 || patience < timeout);
+    boolean hedges = mayHedge && (timeout == 0 || patience < timeout);
     long start = System.nanoTime();
     try {
-      return reader.bytesAt(offset, hedges ? patience : BlockReader.PATIENT);
+      return reader.bytesAt(at, hedges ? patience : BlockReader.PATIENT);
     } catch (IOException e) {
       if (Thread.currentThread().isInterrupted()) {
         throw (IOException)
@@ -250,6 +285,7 @@ final class GroupReader implements Closeable {
   @Override
   public void close() {
     readers.close(-1);
+    unhandled = null;
     horizon = 0;
   }
 

@@ -6,7 +6,7 @@ import java.io.IOException;
 import org.apache.hadoop.conf.Configuration;
 
 /** Hadoop's keys under {@code ferrostripe.read}. */
-final class ReadSettings {
+public final class ReadSettings {
   static final String ENABLED = "ferrostripe.read.enabled";
   static final String VERIFY = "ferrostripe.read.verify";
   private static final String LEAST_HEDGE_DELAY = "ferrostripe.read.hedge.min-delay";
@@ -19,7 +19,7 @@ final class ReadSettings {
   /** 0 if it is not set. */
   final long memory;
 
-  ReadSettings(Configuration conf) throws IOException {
+  public ReadSettings(Configuration conf) throws IOException {
     enabled = Keys.isTrue(conf, ENABLED, "true");
     verify = Keys.isTrue(conf, VERIFY, "false");
     leastHedgeMillis = Keys.millis(conf, LEAST_HEDGE_DELAY, "50ms");

@@ -18,12 +18,16 @@ import org.apache.hadoop.hdfs.HdfsKMSUtil;
 import org.apache.hadoop.hdfs.client.HdfsDataInputStream;
 import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
 import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Puts our stream in the place of the one that Hadoop has just opened. Hadoop has by then resolved
  * the path, checked access and listed the first blocks, so no open costs an extra call.
  */
 public final class StripedReads implements Closeable {
+  private static final Logger LOG = LoggerFactory.getLogger("io.ferrostripe.Reader");
+
   /** A set of units is an int. The NameNode allows 16. */
   private static final int MOST_UNITS = 31;
 
@@ -64,6 +68,8 @@ public final class StripedReads implements Closeable {
     String path = (String) field(stock, "src");
     LocatedBlocks listing = (LocatedBlocks) field(stock, "locatedBlocks");
     String obstacle = obstacle(listing);
+    LOG.debug(
+        "Reading {} with {}", path, obstacle == null ? "our stream" : "Hadoop's: " + obstacle);
     if (obstacle == null) {
       return new StripedInputStream(
           stock,

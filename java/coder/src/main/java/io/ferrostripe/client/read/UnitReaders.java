@@ -17,6 +17,7 @@ final class UnitReaders {
   private final BlockReader[] readers;
   private final Copy[] copies;
   private final ByteBuffer[] pages;
+  private final int[] distances;
 
   /** Pages that are ours and that no reader has. */
   private final Deque<ByteBuffer> spare = new ArrayDeque<>();
@@ -26,6 +27,7 @@ final class UnitReaders {
     readers = new BlockReader[units];
     copies = new Copy[units];
     pages = new ByteBuffer[units];
+    distances = new int[units];
   }
 
   /** Null if the unit has no open request. */
@@ -35,6 +37,10 @@ final class UnitReaders {
 
   Copy copy(int unit) {
     return copies[unit];
+  }
+
+  int distance(int unit) {
+    return distances[unit];
   }
 
   /** The units that have a reader. */
@@ -114,6 +120,7 @@ final class UnitReaders {
         int unit = Integer.numberOfTrailingZeros(left);
         if (readers[unit] == null) {
           copies[unit] = sources.copies[unit];
+          distances[unit] = open.context.distanceTo(copies[unit]);
           pages[unit] = spare.pop();
           readers[unit] = open.newReader(copies[unit].replica, pages[unit]);
         }

@@ -48,8 +48,8 @@ public final class BlockReader implements Closeable {
   private Connection connection;
   private IOException sendFailure;
 
-  /** Whether this connection has worked before, so that its loss says nothing about the node. */
-  private boolean hasWorked;
+  /** False from a reconnection until bytes arrive, so that two losses in a row are a failure. */
+  private boolean mayReconnect = true;
 
   /** Whether the parser is in the oldest request, and not still in the end of an earlier one. */
   private boolean begun;
@@ -90,6 +90,11 @@ public final class BlockReader implements Closeable {
         || start >= readyStart && requests.bytesBetween(start, requested) == requested - start;
   }
 
+  /** Whether an offset is requested, and no other byte that is still to come lies before it. */
+  public boolean isNext(long offset) {
+    return offset >= readyEnd && bytesAwaited(0, offset + 1) == 1 && canServe(offset, offset + 1);
+  }
+
   /** How many of the bytes between two offsets are requested and have not arrived. */
   public long bytesAwaited(long start, long end) {
     return requests.bytesBetween(Math.max(start, readyEnd), end);
@@ -106,8 +111,7 @@ public final class BlockReader implements Closeable {
       return;
     }
     if (connection == null) {
-      connection = IdleConnections.take(nodes, replica.node);
-      hasWorked = connection != null;
+      connection = nodes.takeIdle(replica.node);
     }
     try {
       if (connection == null) {
@@ -190,7 +194,7 @@ public final class BlockReader implements Closeable {
     readyAt = connection.parser.offset();
     readyStart = readyEnd;
     readyEnd += connection.parser.length();
-    hasWorked = true;
+    mayReconnect = true;
   }
 
   private void beginNextResponse(long offset) throws IOException {
@@ -261,12 +265,12 @@ public final class BlockReader implements Closeable {
 
   /** DataNodes close connections that idle or stall, and restart. A new one settles which it is. */
   private void reconnect(long offset, IOException cause) throws IOException {
-    if (!hasWorked || Thread.currentThread().isInterrupted()) {
+    if (!mayReconnect || Thread.currentThread().isInterrupted()) {
       throw cause;
     }
     connection.close();
     connection = null;
-    hasWorked = false;
+    mayReconnect = false;
     begun = false;
     sendFailure = null;
     readyStart = offset;

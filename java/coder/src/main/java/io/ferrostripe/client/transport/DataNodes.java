@@ -69,7 +69,7 @@ public final class DataNodes implements Closeable {
   Connection open(Replica replica, byte[] requests) throws IOException {
     Peer peer = connect(replica.node, replica.token);
     try {
-      Connection connection = new Connection(this, replica.node, peer);
+      Connection connection = new Connection(client, replica.node, peer);
       connection.send(requests);
       return connection;
     } catch (IOException | RuntimeException e) {
@@ -95,6 +95,11 @@ public final class DataNodes implements Closeable {
     out.write(READ_STATUS);
   }
 
+  /** A connection that is ready for a request, or null. */
+  Connection takeIdle(DatanodeInfo node) {
+    return IdleConnections.take(client, node);
+  }
+
   /** Keeps a connection whose requests have all been answered. */
   void recycle(Connection connection) {
     if (client.getConf().getShortCircuitConf().getSocketCacheCapacity() <= 0
@@ -112,6 +117,6 @@ public final class DataNodes implements Closeable {
   /** Closes the idle connections. */
   @Override
   public void close() {
-    IdleConnections.closeIf(connection -> connection.owner == this);
+    IdleConnections.closeIf(connection -> connection.owner == client);
   }
 }
