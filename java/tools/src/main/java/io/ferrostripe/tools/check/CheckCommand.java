@@ -24,7 +24,7 @@ import picocli.CommandLine.Option;
 @Command(
     name = "check",
     description = {
-      "Say which coder this host's configuration selects, test ours, and time it.",
+      "Say which coder and streams this host's configuration selects, test ours, and time it.",
       "Exits with 0 if Ferrostripe is the coder for rs and xor, and 1 if not."
     })
 public final class CheckCommand extends ToolCommand {
@@ -45,6 +45,7 @@ public final class CheckCommand extends ToolCommand {
     for (Codec codec : Codec.values()) {
       new Selection(conf(), codec, report.shaded, report).examine();
     }
+    report.streams = new StreamChoice(conf(), report);
     report.ok =
         report.problems.isEmpty()
             && report.codecs.stream().filter(choice -> choice.ours).count() == 2;

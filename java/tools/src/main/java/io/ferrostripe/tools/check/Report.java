@@ -24,6 +24,7 @@ final class Report {
   Boolean selfTestPassed;
 
   final List<Choice> codecs = new ArrayList<>();
+  StreamChoice streams;
   final Map<String, Double> encodeGigabytesPerSecond = new LinkedHashMap<>();
   final List<String> problems = new ArrayList<>();
   final List<String> warnings = new ArrayList<>();
@@ -51,6 +52,8 @@ final class Report {
           "Self-test",
           selfTestPassed ? "passed: same bytes as Hadoop's Java coders" : "FAILED");
     }
+
+    row(out, "Streams", streams.describe());
 
     out.printf("%nCoder selected%n");
     for (Choice choice : codecs) {

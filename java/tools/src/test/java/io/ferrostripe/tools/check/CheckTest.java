@@ -69,6 +69,23 @@ public class CheckTest {
   }
 
   @Test
+  public void itSaysWhoseStreamsAClientGets() {
+    Configuration conf = shipped();
+    assertHas(new Run(conf, "check").out, "Hadoop's: fs.hdfs.impl does not name ours");
+
+    conf.addResource("hadoop-conf/client-site.xml");
+    Run run = new Run(conf, "check", "--json");
+    assertHas(
+        JsonParser.parseString(run.out).getAsJsonObject().get("streams"),
+        "\"reading\":true,\"writing\":true,\"reason\":null");
+
+    conf.set("ferrostripe.read.enabled", "no");
+    run = new Run(conf, "check");
+    assertEquals(run.toString(), 1, run.status);
+    assertHas(run.out, "PROBLEM: ferrostripe.read.enabled is 'no', but must be true or false");
+  }
+
+  @Test
   public void pastingWhatItPrintsMendsTheConfiguration() {
     Configuration conf = new Configuration();
     Run before = new Run(conf, "check");

@@ -1,0 +1,82 @@
+package io.ferrostripe.tools.check;
+
+import io.ferrostripe.client.Streams;
+import io.ferrostripe.client.settings.Keys;
+import java.io.IOException;
+import java.net.URL;
+import java.util.Collections;
+import org.apache.hadoop.conf.Configuration;
+
+/** Whose streams a client with this configuration gets. The fields are keys of check's JSON. */
+final class StreamChoice {
+  private static final String FILE_SYSTEM = "fs.hdfs.impl";
+  private static final String FILE_CONTEXT = "fs.AbstractFileSystem.hdfs.impl";
+
+  /** The class that each of Hadoop's two interfaces uses. */
+  final String fileSystem;
+
+  final String fileContext;
+
+  /** Whether our streams read and write erasure-coded files through {@code FileSystem}. */
+  boolean reading;
+
+  boolean writing;
+
+  /** Why they do not, or null. */
+  String reason;
+
+  /** The report must have its jars and its library's findings already. */
+  StreamChoice(Configuration conf, Report report) throws IOException {
+    fileSystem = conf.getTrimmed(FILE_SYSTEM, "org.apache.hadoop.hdfs.DistributedFileSystem");
+    fileContext = conf.getTrimmed(FILE_CONTEXT, "org.apache.hadoop.fs.Hdfs");
+    boolean named =
+        fileSystem.equals("io.ferrostripe.FerrostripeFileSystem")
+            || fileSystem.equals("io.ferrostripe.tier.TieredFileSystem");
+    if (!named) {
+      reason = FILE_SYSTEM + " does not name ours; on a client, paste conf/client-site.xml";
+    } else if (!areInstalled(report)) {
+      reason = "no coder jar on the class path has the streams; install a newer one";
+    } else if (report.kernel == null) {
+      reason = "the library does not start";
+    } else {
+      readSwitches(conf, report);
+    }
+    if (named != fileContext.startsWith("io.ferrostripe.")) {
+      report.warnings.add(
+          "only one of " + FILE_SYSTEM + " and " + FILE_CONTEXT + " names a class of ours");
+    }
+  }
+
+  private void readSwitches(Configuration conf, Report report) {
+    try {
+      Streams.checkSettings(conf);
+      reading = Keys.isTrue(conf, "ferrostripe.read.enabled", "true");
+      writing = Keys.isTrue(conf, "ferrostripe.write.enabled", "true");
+      if (!reading || !writing) {
+        reason = "ferrostripe." + (reading ? "write" : "read") + ".enabled is false";
+      }
+    } catch (IOException e) {
+      reason = e.getMessage();
+      report.problems.add(reason);
+    }
+  }
+
+  /** This jar has the streams too, but applications do not have this jar. */
+  private static boolean areInstalled(Report report) throws IOException {
+    ClassLoader loader = Thread.currentThread().getContextClassLoader();
+    for (URL file : Collections.list(loader.getResources("io/ferrostripe/client/Streams.class"))) {
+      if (report.jars.stream().anyMatch(file.toString()::contains)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  String describe() {
+    String whose = reading && writing ? "Ferrostripe's, through " + fileSystem : "Hadoop's";
+    if (reading != writing) {
+      whose = "Ferrostripe's only for " + (reading ? "reading" : "writing");
+    }
+    return reason == null ? whose : whose + ": " + reason;
+  }
+}
