@@ -1,7 +1,10 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <configuration xmlns:xi="http://www.w3.org/2001/XInclude">
-  <!-- The shipped hadoop-conf/core-site.xml. With CODER=stock it is not on the class path. -->
+  <!-- The shipped files of hadoop-conf/. With CODER=stock they are not on the class path. -->
   <xi:include href="conf/core-site.xml">
+    <xi:fallback/>
+  </xi:include>
+  <xi:include href="conf/client-site.xml">
     <xi:fallback/>
   </xi:include>
   <property>

@@ -53,6 +53,13 @@
       <version>4.11.0</version>
       <scope>runtime</scope>
     </dependency>
+    <!-- Hadoop's contract suites need it. -->
+    <dependency>
+      <groupId>org.assertj</groupId>
+      <artifactId>assertj-core</artifactId>
+      <version>3.12.2</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>

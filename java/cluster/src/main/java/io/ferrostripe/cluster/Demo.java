@@ -1,5 +1,6 @@
 package io.ferrostripe.cluster;
 
+import io.ferrostripe.client.StreamMetrics;
 import io.ferrostripe.coder.CoderMXBean;
 import io.ferrostripe.coder.CoderMetrics;
 import java.io.File;
@@ -10,6 +11,7 @@ import java.nio.file.Files;
 import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
+import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.FileUtil;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.hdfs.DFSClient;
@@ -53,9 +55,10 @@ public final class Demo {
     ShutdownHookManager.get().addShutdownHook(() -> FileUtil.fullyDelete(folder), 0);
     boolean intact;
     try (EmbeddedCluster cluster =
-        new EmbeddedCluster(EmbeddedCluster.configuration(), folder, DATA_NODES)) {
+            new EmbeddedCluster(EmbeddedCluster.configuration(), folder, DATA_NODES);
+        FileSystem fs = cluster.streamsClient()) {
       step("Start a NameNode and " + DATA_NODES + " DataNodes");
-      intact = loseAndRecover(cluster, source, coder);
+      intact = loseAndRecover(cluster, fs, source);
     }
 
     long lookups = coder.getCacheHits() + coder.getCacheMisses();
@@ -78,14 +81,18 @@ public final class Demo {
     return intact;
   }
 
-  private boolean loseAndRecover(EmbeddedCluster cluster, InputStream source, CoderMXBean coder)
+  private boolean loseAndRecover(EmbeddedCluster cluster, FileSystem fs, InputStream source)
       throws Exception {
     Path file = new Path(cluster.stripedFolder("/demo", EmbeddedCluster.RS_6_3), "file");
     List<Path> files = Collections.singletonList(file);
-    String original = Sha256.write(source, cluster.fs(), file);
+    String original = Sha256.write(source, fs, file);
     cluster.awaitReported(file);
     long length = cluster.fs().getFileStatus(file).getLen();
     step(String.format(Locale.ROOT, "Write %,d bytes", length));
+    if (length >= SelectiveRead.LENGTH) {
+      SelectiveRead.compare(cluster, fs, file);
+      lap = System.nanoTime();
+    }
 
     int stopped = 0;
     for (LocatedBlock block : length == 0 ? new LocatedBlock[0] : cluster.blocks(file, 0)) {
@@ -98,21 +105,21 @@ public final class Demo {
         length == 0
             ? "Stop no DataNode: an empty file has no blocks"
             : "Stop " + stopped + " DataNodes that hold the file");
-    String degraded = Sha256.read(cluster.fs(), file);
+    String degraded = Sha256.read(fs, file);
     step("Read it without them");
 
     cluster.declareStoppedDead();
     int lost = cluster.missing(files);
     cluster.awaitRebuilt(files);
     step("Wait for HDFS to rebuild " + lost + " lost blocks");
-    String rebuilt = Sha256.read(cluster.fs(), file);
+    String rebuilt = Sha256.read(fs, file);
     step("Read it again");
     if (!cluster.fsckIsHealthy(file)) {
       throw new IOException("hdfs fsck does not call the file healthy");
     }
     step("Run hdfs fsck: healthy");
-    if (length > 0 && (coder.getEncodeCalls() == 0 || coder.getDecodeCalls() == 0)) {
-      throw new IOException("Hadoop used another coder than rs_rust");
+    if (length > 0 && StreamMetrics.get().getReadDecodes() == 0) {
+      throw new IOException("Ferrostripe's reader did not do the degraded read");
     }
 
     System.out.printf(

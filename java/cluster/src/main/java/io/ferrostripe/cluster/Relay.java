@@ -10,6 +10,7 @@ import java.net.Socket;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.locks.LockSupport;
 import org.apache.hadoop.io.IOUtils;
 
 /** A TCP proxy on loopback in front of one server, which misbehaves on cue. */
@@ -29,14 +30,23 @@ public final class Relay implements Closeable {
 
   private final ServerSocket listener = new ServerSocket();
   private final InetSocketAddress server;
+  private final long latencyNanos;
   private final Set<Socket> sockets = ConcurrentHashMap.newKeySet();
   private final AtomicInteger connections = new AtomicInteger();
   private Fault fault = Fault.NONE;
   private long bytesBeforeFault;
 
+  /** Listens on a free port, and adds no latency. */
   public Relay(InetSocketAddress server) throws IOException {
+    this(server, new InetSocketAddress(server.getAddress(), 0), 0);
+  }
+
+  /** Each round trip, and each new connection, takes {@code latencyNanos} longer. */
+  public Relay(InetSocketAddress server, InetSocketAddress address, long latencyNanos)
+      throws IOException {
     this.server = server;
-    listener.bind(new InetSocketAddress(server.getAddress(), 0), 1024);
+    this.latencyNanos = latencyNanos;
+    listener.bind(address, 1024);
     start(this::accept);
   }
 
@@ -74,11 +84,17 @@ public final class Relay implements Closeable {
 
   private void serve(Socket client, Socket upstream) throws IOException {
     try {
+      LockSupport.parkNanos(latencyNanos);
       upstream.connect(server);
       client.setTcpNoDelay(true);
       upstream.setTcpNoDelay(true);
       start(() -> relayResponses(upstream, client));
-      IOUtils.copyBytes(client.getInputStream(), upstream.getOutputStream(), 4096);
+      InputStream requests = client.getInputStream();
+      byte[] bytes = new byte[64 << 10];
+      for (int count = requests.read(bytes); count >= 0; count = requests.read(bytes)) {
+        LockSupport.parkNanos(latencyNanos);
+        upstream.getOutputStream().write(bytes, 0, count);
+      }
     } finally {
       for (Socket socket : new Socket[] {client, upstream}) {
         IOUtils.closeSocket(socket);

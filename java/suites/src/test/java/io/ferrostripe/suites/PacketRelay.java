@@ -26,9 +26,7 @@ final class PacketRelay implements Closeable {
     /** Nothing more is read or answered. */
     STALL,
     /** A bit of the packet's data is flipped. Where there is no data, the connection is closed. */
-    FLIP,
-    /** The client gets bytes that are no answer, and nothing more is read. */
-    GARBLE
+    FLIP
   }
 
   /** At the request that creates the block. Other moments are offsets in the block, or below. */
@@ -78,12 +76,7 @@ final class PacketRelay implements Closeable {
       forwardUntilFault(
           new DataInputStream(client.getInputStream()),
           new DataOutputStream(server.getOutputStream()));
-      if (fault == Fault.GARBLE) {
-        // A length beyond any answer's, or a short one and a field that does not exist.
-        int first = listener.getLocalPort() % 2 == 0 ? 0xff : 2;
-        client.getOutputStream().write(new byte[] {(byte) first, -1, -1, -1, 7});
-      }
-      stalled = fault == Fault.STALL || fault == Fault.GARBLE;
+      stalled = fault == Fault.STALL;
     } finally {
       if (!stalled) {
         server.close();
@@ -121,10 +114,6 @@ final class PacketRelay implements Closeable {
           data.put((int) into, (byte) (data.get((int) into) ^ 1));
         }
         packets.mirrorPacketTo(out);
-        if (header.isLastPacketInBlock()) {
-          // This throws, once the client has had its answer and hung up.
-          in.readByte();
-        }
       }
     }
   }

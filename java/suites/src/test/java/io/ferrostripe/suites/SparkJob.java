@@ -2,6 +2,7 @@ package io.ferrostripe.suites;
 
 import java.lang.management.ManagementFactory;
 import javax.management.JMException;
+import javax.management.MBeanServer;
 import javax.management.ObjectName;
 import org.apache.spark.sql.SparkSession;
 
@@ -36,13 +37,18 @@ public final class SparkJob {
     }
   }
 
-  /** Throws unless the coder has started in this JVM. */
+  /** A counter is 0 if its part of the product has not started in this JVM. */
   public static String counters() throws JMException {
-    return "encodes=" + counter("EncodeCalls") + " decodes=" + counter("DecodeCalls");
+    return String.format(
+        "encodes=%s decodes=%s asked=%s",
+        counter("Coder", "EncodeCalls"),
+        counter("Coder", "DecodeCalls"),
+        counter("Streams", "ReadBytesAsked"));
   }
 
-  private static Object counter(String name) throws JMException {
-    return ManagementFactory.getPlatformMBeanServer()
-        .getAttribute(new ObjectName("io.ferrostripe:type=Coder"), name);
+  private static Object counter(String type, String name) throws JMException {
+    ObjectName bean = new ObjectName("io.ferrostripe:type=" + type);
+    MBeanServer server = ManagementFactory.getPlatformMBeanServer();
+    return server.isRegistered(bean) ? server.getAttribute(bean, name) : 0;
   }
 }

@@ -17,6 +17,9 @@ import org.junit.rules.TemporaryFolder;
 
 /** Spark, with an executor in a JVM of its own, gets the coder by {@code spark-submit --jars}. */
 public class SparkSuite {
+  private static final String STOCK = "org.apache.hadoop.hdfs.DistributedFileSystem";
+  private static final String OURS = "io.ferrostripe.FerrostripeFileSystem";
+
   @Rule public final TemporaryFolder folder = new TemporaryFolder();
 
   private File home;
@@ -30,7 +33,7 @@ public class SparkSuite {
         new EmbeddedCluster(EmbeddedCluster.configuration(), folder.newFolder(), 9)) {
       Path table = new Path(cluster.stripedFolder("/spark", EmbeddedCluster.RS_6_3), "table");
       String uri = cluster.fs().makeQualified(table).toString();
-      long encodes = Jvm.figure(submit("write", uri), "encodes");
+      long encodes = Jvm.figure(submit("write", uri, STOCK), "encodes");
       assertTrue(encodes > 0);
 
       Path part = cluster.fs().globStatus(new Path(table, "*.parquet"))[0].getPath();
@@ -38,12 +41,17 @@ public class SparkSuite {
       for (int unit = 0; unit < 3; unit++) {
         cluster.stop(blocks[unit].getLocations()[0]);
       }
-      String output = submit("read", uri);
+      String output = submit("read", uri, STOCK);
       assertEquals(SparkJob.ROWS, Jvm.figure(output, "intact"));
       long decodes = Jvm.figure(output, "decodes");
       assertTrue(decodes > 0);
       Report.line(
           "Spark's executor: Ferrostripe encoded %d times and decoded %d times", encodes, decodes);
+
+      output = submit("read", uri, OURS);
+      assertEquals(SparkJob.ROWS, Jvm.figure(output, "intact"));
+      assertTrue(output, Jvm.figure(output, "asked") > 0 && Jvm.figure(output, "decodes") > 0);
+      Report.line("Spark's executor: our reader gave %d bytes", Jvm.figure(output, "asked"));
     }
   }
 
@@ -67,7 +75,7 @@ public class SparkSuite {
     }
   }
 
-  private String submit(String step, String uri) throws Exception {
+  private String submit(String step, String uri, String fileSystem) throws Exception {
     Jvm jvm = Jvm.current();
     jvm.environment.put("JAVA_HOME", jvm.home.toString());
     jvm.environment.put("SPARK_HOME", home.toString());
@@ -86,6 +94,7 @@ public class SparkSuite {
         "--master=local-cluster[1,2,1024]",
         "--jars=" + Jvm.jar("coder"),
         "--conf=spark.hadoop.org.apache.hadoop.shaded.io.erasurecode.codec.rs.rawcoders=rs_rust,rs_java",
+        "--conf=spark.hadoop.fs.hdfs.impl=" + fileSystem,
         "--conf=spark.hadoop.dfs.client.retry.window.base=10",
         "--conf=spark.executor.extraJavaOptions=" + Jvm.BRIEF,
         "--conf=spark.sql.warehouse.dir=" + home.toURI(),

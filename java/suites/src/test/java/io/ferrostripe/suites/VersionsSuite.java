@@ -98,11 +98,33 @@ public class VersionsSuite {
         assertTrue(output, Jvm.figure(output, "encodes") > 0 && Jvm.figure(output, "decodes") > 0);
         assertEquals(digest, Sha256.read(cluster.fs(), copy));
         assertTrue("the parity of " + copy, cluster.parityMatches(copy, "java"));
+        copyWithOurStreams(jvm, classPath, copy.suffix("-ours"), "client-site.xml");
+        copyWithOurStreams(
+            jvm, Jvm.join(classPath, Jvm.jar("tier")), copy.suffix("-tiered"), "tier-site.xml");
         scrubAndTier(jvm, classPath, cluster.fs().makeQualified(copy));
       }
-      String also = logsIn ? ", degraded read, write, scrub, migrate, tiered read, recall" : "";
+      String also =
+          logsIn
+              ? ", degraded read, write, both with our streams, scrub, migrate, tiered read, recall"
+              : "";
       Report.line("Hadoop %s %s, %s: check%s", release, kind, jvm, also);
     }
+  }
+
+  private static void copyWithOurStreams(Jvm jvm, String classPath, Path copy, String settings)
+      throws Exception {
+    String output =
+        jvm.run(
+            Jvm.join(classPath, Jvm.SUITE_CLASSES),
+            Jvm.BRIEF,
+            Copy.class.getName(),
+            degraded.toString(),
+            copy.toString(),
+            settings);
+    assertEquals(output, LENGTH, Jvm.figure(output, "asked"));
+    assertTrue(output, Jvm.figure(output, "decodes") > 0);
+    assertEquals(digest, Sha256.read(cluster.fs(), copy));
+    assertTrue("the parity of " + copy, cluster.parityMatches(copy, "java"));
   }
 
   private static void scrubAndTier(Jvm jvm, String classPath, Path file) throws Exception {

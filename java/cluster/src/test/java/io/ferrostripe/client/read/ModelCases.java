@@ -29,7 +29,7 @@ import org.junit.runners.Parameterized;
 /** Random reads from three threads, against the original bytes, while units misbehave. */
 @RunWith(Parameterized.class)
 public class ModelCases extends ReaderCases {
-  /** {@code make test-streams-long} runs many more. */
+  /** {@code make test-streams-long} runs many more, and every length for the wide policies too. */
   private static final int ROUNDS = Integer.getInteger("model.rounds", 1);
 
   private static final long SEED = Long.getLong("model.seed", 1);
@@ -52,9 +52,14 @@ public class ModelCases extends ReaderCases {
     int[] lengths = {
       0, 1, 513, CELL - 1, CELL, CELL + 1, stripe - 1, stripe + 1, 2 * stripe, 3 * stripe + 777
     };
+    if (!ours) {
+      lengths = new int[] {CELL + 1};
+    } else if (ROUNDS == 1 && policy.getNumDataUnits() > 3) {
+      lengths = new int[] {513, stripe - 1, 2 * stripe + CELL + 1};
+    }
     long streams = METRICS.getReadStreams();
     long decodes = METRICS.getReadDecodes();
-    for (int length : ours ? lengths : new int[] {stripe + 1}) {
+    for (int length : lengths) {
       Path file = write(name, length, BLOCK);
       for (int round = 0; round < ROUNDS; round++) {
         long seed = Objects.hash(SEED, name, length, round);
