@@ -8,7 +8,7 @@
     <relativePath>../../java/pom.xml</relativePath>
   </parent>
   <artifactId>ferrostripe-bench</artifactId>
-  <description>The coder through Hadoop's API and on real HDFS, and the scrubber. Not shipped.</description>
+  <description>The coder through Hadoop's API and on real HDFS, the streams, and the scrubber. Not shipped.</description>
 
   <dependencies>
     <dependency>
@@ -20,6 +20,11 @@
       <groupId>org.openjdk.jmh</groupId>
       <artifactId>jmh-core</artifactId>
       <version>1.37</version>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.parquet</groupId>
+      <artifactId>parquet-hadoop</artifactId>
+      <version>1.13.1</version>
     </dependency>
   </dependencies>
 

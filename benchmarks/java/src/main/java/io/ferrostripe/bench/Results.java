@@ -11,17 +11,17 @@ import java.util.Map;
 import java.util.regex.Pattern;
 
 /** Rounds of measurements, in the JSON that the report reads. */
-final class Results {
+public final class Results {
   private final ObjectMapper json = new ObjectMapper();
   private final ArrayNode records = json.createArrayNode();
   private final Map<List<String>, ArrayNode> rounds = new HashMap<>();
 
   /** The system property {@code bench.cases} is a pattern for the cases to run. */
-  static boolean wanted(String name) {
+  public static boolean wanted(String name) {
     return Pattern.compile(System.getProperty("bench.cases", "")).matcher(name).find();
   }
 
-  void add(String name, String contender, String unit, double value) {
+  public void add(String name, String contender, String unit, double value) {
     rounds
         .computeIfAbsent(
             Arrays.asList(name, contender, unit),
@@ -35,7 +35,7 @@ final class Results {
         .add(value);
   }
 
-  void save(File file) throws IOException {
+  public void save(File file) throws IOException {
     json.writerWithDefaultPrettyPrinter().writeValue(file, records);
   }
 }
