@@ -22,12 +22,14 @@ import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.hdfs.DistributedFileSystem;
 import org.apache.hadoop.hdfs.HdfsConfiguration;
 import org.apache.hadoop.hdfs.MiniDFSCluster;
+import org.apache.hadoop.hdfs.MiniDFSNNTopology;
 import org.apache.hadoop.hdfs.protocol.DatanodeInfo;
 import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
 import org.apache.hadoop.hdfs.protocol.LocatedStripedBlock;
 import org.apache.hadoop.hdfs.server.datanode.DataNode;
+import org.apache.hadoop.hdfs.server.namenode.ha.HATestUtil;
 import org.apache.hadoop.hdfs.tools.DebugAdmin;
 import org.apache.hadoop.hdfs.util.StripedBlockUtil;
 
@@ -42,17 +44,36 @@ public final class EmbeddedCluster implements AutoCloseable {
   private final MiniDFSCluster mini;
   private final List<DatanodeInfo> stopped = new ArrayList<>();
 
+  /** Null unless there are two NameNodes. */
+  private DistributedFileSystem failoverClient;
+
   /**
    * Formats and starts a cluster whose files lie in {@code folder}. Closing it leaves them there.
    */
   public EmbeddedCluster(Configuration conf, File folder, int dataNodes) throws IOException {
+    this(conf, builder(conf, folder, dataNodes).build());
+  }
+
+  private EmbeddedCluster(Configuration conf, MiniDFSCluster mini) throws IOException {
     this.conf = conf;
-    mini =
-        new MiniDFSCluster.Builder(conf, folder)
-            .numDataNodes(dataNodes)
-            .storagesPerDatanode(1)
-            .build();
+    this.mini = mini;
     mini.waitActive();
+  }
+
+  /** Starts a cluster with a standby NameNode, and adds a client's settings to {@code conf}. */
+  public static EmbeddedCluster withTwoNameNodes(Configuration conf, File folder, int dataNodes)
+      throws IOException {
+    MiniDFSCluster mini =
+        builder(conf, folder, dataNodes).nnTopology(MiniDFSNNTopology.simpleHATopology()).build();
+    EmbeddedCluster cluster = new EmbeddedCluster(conf, mini);
+    mini.transitionToActive(0);
+    HATestUtil.setFailoverConfigurations(mini, conf);
+    cluster.failoverClient = (DistributedFileSystem) FileSystem.newInstance(conf);
+    return cluster;
+  }
+
+  private static MiniDFSCluster.Builder builder(Configuration conf, File folder, int dataNodes) {
+    return new MiniDFSCluster.Builder(conf, folder).numDataNodes(dataNodes).storagesPerDatanode(1);
   }
 
   /** The shipped configuration, with timers and thread pools scaled down to one small host. */
@@ -89,7 +110,19 @@ public final class EmbeddedCluster implements AutoCloseable {
 
   /** The shared client, which the cluster closes. */
   public DistributedFileSystem fs() throws IOException {
-    return mini.getFileSystem();
+    return failoverClient == null ? mini.getFileSystem() : failoverClient;
+  }
+
+  /** The index of the NameNode that serves clients. */
+  public int activeNameNode() {
+    return mini.getNameNode(0).isActiveState() ? 0 : 1;
+  }
+
+  /** Swaps the roles of two NameNodes. */
+  public void failOver() throws IOException {
+    int active = activeNameNode();
+    mini.transitionToStandby(active);
+    mini.transitionToActive(1 - active);
   }
 
   /** A new client with one family of coders. The caller closes it. */
@@ -228,6 +261,7 @@ public final class EmbeddedCluster implements AutoCloseable {
 
   @Override
   public void close() {
+    IOUtils.closeQuietly(failoverClient, null);
     mini.shutdown();
   }
 }

@@ -26,7 +26,9 @@ final class PacketRelay implements Closeable {
     /** Nothing more is read or answered. */
     STALL,
     /** A bit of the packet's data is flipped. Where there is no data, the connection is closed. */
-    FLIP
+    FLIP,
+    /** The client gets bytes that are no answer, and nothing more is read. */
+    GARBLE
   }
 
   /** At the request that creates the block. Other moments are offsets in the block, or below. */
@@ -76,7 +78,12 @@ final class PacketRelay implements Closeable {
       forwardUntilFault(
           new DataInputStream(client.getInputStream()),
           new DataOutputStream(server.getOutputStream()));
-      stalled = fault == Fault.STALL;
+      if (fault == Fault.GARBLE) {
+        // A length beyond any answer's, or a short one and a field that does not exist.
+        int first = listener.getLocalPort() % 2 == 0 ? 0xff : 2;
+        client.getOutputStream().write(new byte[] {(byte) first, -1, -1, -1, 7});
+      }
+      stalled = fault == Fault.STALL || fault == Fault.GARBLE;
     } finally {
       if (!stalled) {
         server.close();
@@ -114,6 +121,10 @@ final class PacketRelay implements Closeable {
           data.put((int) into, (byte) (data.get((int) into) ^ 1));
         }
         packets.mirrorPacketTo(out);
+        if (header.isLastPacketInBlock()) {
+          // This throws, once the client has had its answer and hung up.
+          in.readByte();
+        }
       }
     }
   }

@@ -12,6 +12,8 @@ import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.contract.AbstractContractCreateTest;
 import org.apache.hadoop.fs.contract.AbstractFSContract;
+import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
+import org.apache.hadoop.io.erasurecode.ECSchema;
 import org.junit.AfterClass;
 import org.junit.BeforeClass;
 import org.junit.ClassRule;
@@ -26,7 +28,10 @@ public class WriterContractSuite extends AbstractContractCreateTest {
   @BeforeClass
   public static void start() throws IOException {
     cluster = new EmbeddedCluster(EmbeddedCluster.configuration(), FOLDER.getRoot(), 5);
-    cluster.stripedFolder("/", "RS-3-2-1024k");
+    // The contract makes files with blocks of 1 KiB, which no cell may exceed.
+    ErasureCodingPolicy policy = new ErasureCodingPolicy(new ECSchema("rs", 3, 2), 1024);
+    cluster.fs().addErasureCodingPolicies(new ErasureCodingPolicy[] {policy});
+    cluster.stripedFolder("/", policy.getName());
     ours = cluster.streamsClient();
   }
 

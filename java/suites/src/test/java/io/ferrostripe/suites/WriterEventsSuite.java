@@ -65,6 +65,7 @@ public class WriterEventsSuite {
   private void start(int dataNodes) throws IOException {
     conf.setLong("dfs.blocksize", BLOCK);
     conf.setBoolean("dfs.block.access.token.enable", true);
+    conf.setInt("dfs.namenode.reconstruction.pending.timeout-sec", 5);
     cluster = new EmbeddedCluster(conf, folder.newFolder(), dataNodes);
     cluster.stripedFolder("/striped", POLICY);
     ours = cluster.streamsClient();

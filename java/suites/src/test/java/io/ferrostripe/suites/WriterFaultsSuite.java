@@ -102,6 +102,11 @@ public class WriterFaultsSuite {
     atEveryPhase(Fault.FLIP, 2);
   }
 
+  @Test
+  public void answersAreGarbled() throws Exception {
+    atEveryPhase(Fault.GARBLE, 2);
+  }
+
   /** Each of these files waits for a timeout, so many are written at once. */
   @Test
   public void dataNodesStall() throws Exception {

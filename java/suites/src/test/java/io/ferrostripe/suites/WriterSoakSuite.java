@@ -47,6 +47,7 @@ public class WriterSoakSuite {
   public void soak() throws Exception {
     Configuration conf = EmbeddedCluster.useCoders(EmbeddedCluster.configuration(), "java");
     conf.setLong("dfs.blocksize", BLOCK);
+    conf.setInt("dfs.namenode.reconstruction.pending.timeout-sec", 3);
     try (EmbeddedCluster started = new EmbeddedCluster(conf, folder.getRoot(), UNITS + 3)) {
       cluster = started;
       ErasureCodingPolicy policy = new ErasureCodingPolicy(new ECSchema("rs", 3, 2), CELL);

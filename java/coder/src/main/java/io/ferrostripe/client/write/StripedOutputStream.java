@@ -179,10 +179,15 @@ final class StripedOutputStream extends DFSOutputStream {
   private void recoverLeaseIfAsked() {
     if (settings.recoverLeaseOnFailure && !leaseRecoveryAsked) {
       leaseRecoveryAsked = true;
+      boolean interrupted = Thread.interrupted();
       try {
         dfsClient.getNamenode().recoverLease(src, dfsClient.getClientName());
       } catch (IOException e) {
         LOG.warn("Cannot recover the lease of {}", src, e);
+      } finally {
+        if (interrupted) {
+          Thread.currentThread().interrupt();
+        }
       }
     }
   }
