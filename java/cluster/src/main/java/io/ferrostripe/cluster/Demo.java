@@ -64,8 +64,8 @@ public final class Demo {
     long lookups = coder.getCacheHits() + coder.getCacheMisses();
     System.out.printf(
         Locale.ROOT,
-        "%nrs_rust encoded %,d times and decoded %,d times.%n",
-        coder.getEncodeCalls(),
+        "%nOur writer encoded %,d bytes, and rs_rust decoded %,d times.%n",
+        StreamMetrics.get().getWriteBytes(),
         coder.getDecodeCalls());
     System.out.printf(
         Locale.ROOT,
@@ -88,6 +88,9 @@ public final class Demo {
     String original = Sha256.write(source, fs, file);
     cluster.awaitReported(file);
     long length = cluster.fs().getFileStatus(file).getLen();
+    if (StreamMetrics.get().getWriteBytes() < length) {
+      throw new IOException("Ferrostripe's writer did not write the file");
+    }
     step(String.format(Locale.ROOT, "Write %,d bytes", length));
     if (length >= SelectiveRead.LENGTH) {
       SelectiveRead.compare(cluster, fs, file);

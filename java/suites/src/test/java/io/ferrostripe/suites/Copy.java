@@ -25,7 +25,8 @@ public final class Copy {
       FileUtil.copy(fs, source, fs, new Path(args[1]), false, conf);
     }
     StreamsMXBean streams = StreamMetrics.get();
-    System.out.println("asked=" + streams.getReadBytesAsked());
+    System.out.println(
+        "asked=" + streams.getReadBytesAsked() + " written=" + streams.getWriteBytes());
     CoderMXBean counters = CoderMetrics.get();
     System.out.println(
         "encodes=" + counters.getEncodeCalls() + " decodes=" + counters.getDecodeCalls());

@@ -2,18 +2,24 @@ package io.ferrostripe.suites;
 
 import static org.junit.Assert.assertEquals;
 
+import io.ferrostripe.client.StreamMetrics;
 import io.ferrostripe.cluster.EmbeddedCluster;
 import io.ferrostripe.cluster.Sample;
 import io.ferrostripe.cluster.Sha256;
 import io.ferrostripe.coder.CoderMetrics;
 import java.io.File;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.util.Collections;
+import org.apache.commons.codec.digest.DigestUtils;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.hdfs.protocol.DatanodeInfo;
 
-/** Servers of any Hadoop rebuild a lost block. It calls only methods that all releases have. */
+/**
+ * Servers of any Hadoop rebuild a lost block, and take our writer through a recovery. It calls only
+ * methods that all releases have.
+ */
 public final class Rebuild {
   private Rebuild() {}
 
@@ -33,9 +39,24 @@ public final class Rebuild {
       cluster.declareStoppedDead();
       cluster.awaitRebuilt(Collections.singleton(file));
       assertEquals(digest, Sha256.read(stock, file));
+      writeWhileADataNodeDies(cluster, stock, file.suffix("-ours"));
     }
-    // The client was on Hadoop's coder, so these are the DataNodes' calls.
+    System.out.println("recoveries=" + StreamMetrics.get().getWriteRecoveries());
+    // The reading client was on Hadoop's coder, so these are the DataNodes' calls.
     System.out.println("decodes=" + CoderMetrics.get().getDecodeCalls());
     System.exit(0);
+  }
+
+  /** Each of the five DataNodes that are left has a unit. */
+  private static void writeWhileADataNodeDies(EmbeddedCluster cluster, FileSystem stock, Path file)
+      throws IOException {
+    int stripe = 3 << 20;
+    try (FileSystem ours = cluster.streamsClient();
+        OutputStream out = ours.create(file)) {
+      out.write(Sample.at(3, 0, stripe));
+      cluster.mini().stopDataNode(0);
+      out.write(Sample.at(3, stripe, stripe + 5));
+    }
+    assertEquals(DigestUtils.sha256Hex(new Sample(3, 2 * stripe + 5)), Sha256.read(stock, file));
   }
 }

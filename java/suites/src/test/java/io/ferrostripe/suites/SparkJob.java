@@ -40,10 +40,11 @@ public final class SparkJob {
   /** A counter is 0 if its part of the product has not started in this JVM. */
   public static String counters() throws JMException {
     return String.format(
-        "encodes=%s decodes=%s asked=%s",
+        "encodes=%s decodes=%s asked=%s written=%s",
         counter("Coder", "EncodeCalls"),
         counter("Coder", "DecodeCalls"),
-        counter("Streams", "ReadBytesAsked"));
+        counter("Streams", "ReadBytesAsked"),
+        counter("Streams", "WriteBytes"));
   }
 
   private static Object counter(String type, String name) throws JMException {

@@ -33,8 +33,11 @@ public class SparkSuite {
         new EmbeddedCluster(EmbeddedCluster.configuration(), folder.newFolder(), 9)) {
       Path table = new Path(cluster.stripedFolder("/spark", EmbeddedCluster.RS_6_3), "table");
       String uri = cluster.fs().makeQualified(table).toString();
-      long encodes = Jvm.figure(submit("write", uri, STOCK), "encodes");
+      long encodes = Jvm.figure(submit("write", uri + "-stock", STOCK), "encodes");
       assertTrue(encodes > 0);
+      long written = Jvm.figure(submit("write", uri, OURS), "written");
+      assertEquals(cluster.fs().getContentSummary(table).getLength(), written);
+      Report.line("Spark's executor: our writer wrote %d bytes", written);
 
       Path part = cluster.fs().globStatus(new Path(table, "*.parquet"))[0].getPath();
       LocatedBlock[] blocks = cluster.blocks(part, 0);

@@ -122,6 +122,7 @@ public class VersionsSuite {
             copy.toString(),
             settings);
     assertEquals(output, LENGTH, Jvm.figure(output, "asked"));
+    assertEquals(output, LENGTH, Jvm.figure(output, "written"));
     assertTrue(output, Jvm.figure(output, "decodes") > 0);
     assertEquals(digest, Sha256.read(cluster.fs(), copy));
     assertTrue("the parity of " + copy, cluster.parityMatches(copy, "java"));
@@ -177,6 +178,8 @@ public class VersionsSuite {
         Jvm.current()
             .run(classPath, Jvm.BRIEF, log, Rebuild.class.getName(), FOLDER.newFolder().toString());
     assertTrue(output, Jvm.figure(output, "decodes") > 0);
-    Report.line("Hadoop %s servers, %s: a lost block rebuilt", release, Jvm.current());
+    assertEquals(output, 1, Jvm.figure(output, "recoveries"));
+    Report.line(
+        "Hadoop %s servers, %s: a lost block rebuilt, a write recovered", release, Jvm.current());
   }
 }

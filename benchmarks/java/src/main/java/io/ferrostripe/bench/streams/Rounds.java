@@ -90,7 +90,7 @@ final class Rounds {
   }
 
   /** Of every thread in this JVM, the collector's and the compiler's too. */
-  private static long cpuNanos() throws JMException {
+  static long cpuNanos() throws JMException {
     return (Long)
         ManagementFactory.getPlatformMBeanServer()
             .getAttribute(new ObjectName("java.lang:type=OperatingSystem"), "ProcessCpuTime");

@@ -50,10 +50,21 @@ public final class StreamsBenchmark {
     File output = new File(args[0]);
     try (ClusterProcess cluster = new ClusterProcess(output, new File(args[1]))) {
       StreamsBenchmark benchmark = new StreamsBenchmark(cluster, output);
+      benchmark.write();
       benchmark.read();
       benchmark.results.save(new File(output, "streams.json"));
     }
     System.exit(0);
+  }
+
+  private void write() throws Exception {
+    Rounds.printHeading("Writing");
+    new Writes(rounds, contenders).measureAll();
+    SocketFloor.measure(results);
+    reachDataNodesAt(ClusterProcess.DISTANT_HOST);
+    new Writes(rounds, distantContenders()).measureSmallFiles(DISTANT);
+    reachDataNodesAt(ClusterProcess.HOST);
+    Writes.measureOpenFiles(cluster.uri, output);
   }
 
   /** This comes last, since it ends with DataNodes down. */
