@@ -18,6 +18,7 @@
     <module>tier</module>
     <module>cluster</module>
     <module>tools</module>
+    <module>scenarios</module>
     <module>../benchmarks/java</module>
   </modules>
 

@@ -1,11 +1,13 @@
-# The cloud tier's adapter for HDFS.
+# The cloud tier's adapter for HDFS, and convert.
 
-.PHONY: native-tier tier-jars demo-tier bench-tier-hdfs test-tier-long
+.PHONY: native-tier native-tier-release scenario-jars demo-tier demo-convert test-tier-long test-yarn \
+	bench-tier-hdfs bench-convert bench-convert-memory
 
-# The demo and the benchmark lie with the tools' tests, whose S3 server they share.
-TIER_JAVA = $(JAVA) -Droot.dir=. \
-	-cp "java/tools/target/test-classes:java/tools/target/classes:java/tier/target/ferrostripe-tier-$(VERSION).jar:$(CLUSTER_CLASSPATH):$$(cat java/tools/target/libraries.classpath)"
+SCENARIO_JAVA = $(JAVA) -Droot.dir=. \
+	-cp "java/scenarios/target/classes:$$(cat java/scenarios/target/run.classpath)"
+SCENARIO_TEST = $(MVN) verify -pl scenarios -am -Dsurefire.failIfNoSpecifiedTests=false -Dtest=
 TIER_BENCH := target/bench/tier-hdfs
+CONVERT_BENCH := target/bench/convert
 
 native: native-tier
 
@@ -14,20 +16,38 @@ native-tier:
 	@cargo build --locked --workspace $(PEERS)
 	@mkdir -p $(NATIVE) && cp target/debug/libferrostripe_tier.$(DYLIB) $(NATIVE)/
 
-tier-jars: native
-	@$(MVN) --quiet package -DskipTests -pl tools -am
-
-demo-tier: tier-jars ## Migrate a file to S3, read it and recall it [FILE=path] [DATA=folder]
-	@$(TIER_JAVA) -Xmx1g -Dhadoop.log=target/demo-tier/hadoop.log \
-		io.ferrostripe.tools.tier.TierDemo "$$FILE" "$${DATA:-target/demo-tier}"
-
-test-tier-long: native ## Test the tiered file system with faults at every step, kills and MapReduce
-	$(MVN) verify -pl tools -am -Dtest=TierLongRun -Dsurefire.failIfNoSpecifiedTests=false
-
-bench-tier-hdfs: tier-jars ## Benchmark tiered files beside HDFS [DATA=folder]
+# Benchmarks load the libraries from target/release, not the tests' debug build in the jar.
+native-tier-release: native-coder
 	cargo build --locked --release -p ferrostripe-jni-tier -p ferrostripe-s3-server
+
+scenario-jars: native
+	@$(MVN) --quiet package -DskipTests -pl scenarios -am
+
+demo-tier: scenario-jars ## Migrate a file to S3, read it and recall it [FILE=path] [DATA=folder]
+	@$(SCENARIO_JAVA) -Xmx1g -Dhadoop.log=target/demo-tier/hadoop.log \
+		io.ferrostripe.scenarios.TierDemo "$$FILE" "$${DATA:-target/demo-tier}"
+
+demo-convert: scenario-jars ## Convert a replicated warehouse to RS(6,3) in place [FILE=path] [DATA=folder]
+	@$(SCENARIO_JAVA) -Xmx1g -Dhadoop.log=target/demo-convert/hadoop.log \
+		io.ferrostripe.scenarios.ConvertDemo "$$FILE" "$${DATA:-target/demo-convert}"
+
+test-tier-long: native ## Test the tier and convert with faults at every step, kills, failovers and a Router
+	$(SCENARIO_TEST)TierLongRun,FailoverRun
+
+test-yarn: native ## Run convert, migrate, recall and scrub as jobs on YARN, and kill them
+	$(SCENARIO_TEST)YarnRun
+
+bench-tier-hdfs: scenario-jars native-tier-release ## Benchmark tiered files beside HDFS [DATA=folder]
 	@mkdir -p $(TIER_BENCH)
-	@for part in reads listing; do $(TIER_JAVA) -Xms2g -Xmx2g -Dhadoop.log=$(TIER_BENCH)/hadoop.log -Dhadoop.log.level=ERROR \
+	@for part in reads listing; do $(SCENARIO_JAVA) -Xms2g -Xmx2g -Dhadoop.log=$(TIER_BENCH)/hadoop.log -Dhadoop.log.level=ERROR \
 		-Dferrostripe.library.path=target/release -Ds3.server=target/release/ferrostripe-s3-server \
-		io.ferrostripe.tools.tier.TierBenchmark $$part $(TIER_BENCH)/$$part.json "$${DATA:-$(TIER_BENCH)}"; done
+		io.ferrostripe.scenarios.TierBenchmark $$part $(TIER_BENCH)/$$part.json "$${DATA:-$(TIER_BENCH)}"; done
 	@target/debug/ferrostripe-bench-tier-hdfs $(TIER_BENCH)
+
+bench-convert: scenario-jars ## Benchmark convert beside distcp [DATA=folder]
+	@$(SCENARIO_JAVA) -Xms2g -Xmx2g -Dhadoop.log=$(CONVERT_BENCH)/hadoop.log -Dhadoop.log.level=ERROR \
+		io.ferrostripe.scenarios.ConvertBenchmark "$${DATA:-$(CONVERT_BENCH)}"
+
+bench-convert-memory: scenario-jars ## Measure convert's memory on 100,000 files and on a million [DATA=folder]
+	@$(SCENARIO_JAVA) -Xmx2g -Dhadoop.log=$(CONVERT_BENCH)/hadoop.log -Dhadoop.log.level=ERROR \
+		io.ferrostripe.scenarios.ConvertMemory "$${DATA:-$(CONVERT_BENCH)}"

@@ -30,6 +30,9 @@
   <build>
     <resources>
       <resource>
+        <directory>src/main/resources</directory>
+      </resource>
+      <resource>
         <directory>${native.dir}</directory>
         <targetPath>io/ferrostripe/native/${project.version}</targetPath>
         <includes>

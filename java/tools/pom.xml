@@ -52,30 +52,18 @@
       <version>${project.version}</version>
       <scope>test</scope>
     </dependency>
-    <!-- Hadoop's contract suites need it. -->
-    <dependency>
-      <groupId>org.assertj</groupId>
-      <artifactId>assertj-core</artifactId>
-      <version>3.12.2</version>
-      <scope>test</scope>
-    </dependency>
   </dependencies>
 
   <build>
     <plugins>
-      <!-- For the tier's demo and benchmark, which run from the unshaded classes. -->
+      <!-- The scenarios run commands as these tests do. -->
       <plugin>
-        <artifactId>maven-dependency-plugin</artifactId>
+        <artifactId>maven-jar-plugin</artifactId>
         <executions>
           <execution>
-            <phase>package</phase>
             <goals>
-              <goal>build-classpath</goal>
+              <goal>test-jar</goal>
             </goals>
-            <configuration>
-              <includeArtifactIds>picocli,gson</includeArtifactIds>
-              <outputFile>${project.build.directory}/libraries.classpath</outputFile>
-            </configuration>
           </execution>
         </executions>
       </plugin>
@@ -96,9 +84,17 @@
                 </includes>
               </artifactSet>
               <filters>
-                <!-- The coder comes without its service file: scrub needs no install, and check can tell when there is none. -->
                 <filter>
                   <artifact>*:*</artifact>
+                  <excludes>
+                    <exclude>META-INF/MANIFEST.MF</exclude>
+                    <exclude>META-INF/maven/**</exclude>
+                    <exclude>META-INF/versions/**</exclude>
+                  </excludes>
+                </filter>
+                <!-- The coder comes without its service file: scrub needs no install, and check can tell when there is none. -->
+                <filter>
+                  <artifact>io.ferrostripe:ferrostripe-coder</artifact>
                   <excludes>
                     <exclude>META-INF/**</exclude>
                   </excludes>

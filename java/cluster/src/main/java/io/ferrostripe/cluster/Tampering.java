@@ -7,6 +7,7 @@ import java.nio.file.Files;
 import java.util.Arrays;
 import java.util.Random;
 import java.util.function.Consumer;
+import org.apache.hadoop.hdfs.MiniDFSCluster;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import org.apache.hadoop.hdfs.server.datanode.BlockMetadataHeader;
 import org.apache.hadoop.hdfs.server.datanode.DataNode;
@@ -30,7 +31,12 @@ public final class Tampering {
   /** As decay would: the checksums no longer match. */
   public static File rot(EmbeddedCluster cluster, LocatedBlock block, Consumer<byte[]> change)
       throws IOException {
-    File file = cluster.mini().getAllBlockFiles(block.getBlock())[0];
+    return rot(cluster.mini(), block, change);
+  }
+
+  private static File rot(MiniDFSCluster cluster, LocatedBlock block, Consumer<byte[]> change)
+      throws IOException {
+    File file = cluster.getAllBlockFiles(block.getBlock())[0];
     byte[] bytes = Files.readAllBytes(file.toPath());
     change.accept(bytes);
     Files.write(file.toPath(), bytes);
@@ -38,8 +44,13 @@ public final class Tampering {
   }
 
   /** As a faulty rebuild would: with fresh, valid checksums. */
-  @SuppressWarnings("deprecation") // The other ways to a replica give a copy.
   public static void forge(EmbeddedCluster cluster, LocatedBlock block, Consumer<byte[]> change)
+      throws IOException {
+    forge(cluster.mini(), block, change);
+  }
+
+  @SuppressWarnings("deprecation") // The other ways to a replica give a copy.
+  public static void forge(MiniDFSCluster cluster, LocatedBlock block, Consumer<byte[]> change)
       throws IOException {
     File file = rot(cluster, block, change);
     File meta = new File(file + "_" + block.getBlock().getGenerationStamp() + ".meta");
@@ -52,7 +63,7 @@ public final class Tampering {
         ByteBuffer.wrap(sums, header, sums.length - header));
     Files.write(meta.toPath(), sums);
     // The DataNode serves the last checksum from its memory.
-    DataNode holder = cluster.mini().getDataNode(block.getLocations()[0].getIpcPort());
+    DataNode holder = cluster.getDataNode(block.getLocations()[0].getIpcPort());
     Replica replica =
         holder
             .getFSDataset()

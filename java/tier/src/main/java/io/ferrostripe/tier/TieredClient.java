@@ -1,31 +1,36 @@
 package io.ferrostripe.tier;
 
-import io.ferrostripe.tier.proxy.Pointer;
+import io.ferrostripe.tier.proxy.Checksums;
+import io.ferrostripe.tier.proxy.GuardCodec;
 import io.ferrostripe.tier.proxy.Proxy;
+import io.ferrostripe.tier.proxy.TieredFile;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.lang.reflect.Field;
-import java.net.InetSocketAddress;
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
 import java.net.URI;
+import java.nio.charset.StandardCharsets;
+import java.util.Collections;
 import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
+import java.util.WeakHashMap;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.BlockLocation;
-import org.apache.hadoop.fs.CreateFlag;
-import org.apache.hadoop.fs.FSDataInputStream;
+import org.apache.hadoop.fs.FileChecksum;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.InvalidPathHandleException;
-import org.apache.hadoop.fs.Options.ChecksumOpt;
+import org.apache.hadoop.fs.MD5MD5CRC32FileChecksum;
+import org.apache.hadoop.fs.Options.ChecksumCombineMode;
 import org.apache.hadoop.fs.XAttrSetFlag;
-import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.hdfs.DFSClient;
 import org.apache.hadoop.hdfs.DFSInputStream;
-import org.apache.hadoop.hdfs.DFSOutputStream;
 import org.apache.hadoop.hdfs.DFSUtilClient;
-import org.apache.hadoop.hdfs.client.HdfsDataOutputStream;
+import org.apache.hadoop.hdfs.client.HdfsDataInputStream;
 import org.apache.hadoop.hdfs.protocol.BatchedDirectoryListing;
 import org.apache.hadoop.hdfs.protocol.DirectoryListing;
+import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
 import org.apache.hadoop.hdfs.protocol.ExtendedBlock;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
 import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
@@ -33,24 +38,34 @@ import org.apache.hadoop.hdfs.protocol.HdfsPartialListing;
 import org.apache.hadoop.hdfs.protocol.HdfsPathHandle;
 import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
 import org.apache.hadoop.security.AccessControlException;
-import org.apache.hadoop.util.Progressable;
 
 /**
  * An HDFS client that sees through proxies. Every way into {@code DistributedFileSystem} and {@code
  * Hdfs} ends in one of these few methods.
  */
-final class TieredClient extends DFSClient {
+final class TieredClient extends ProtectingClient {
   /** How often to look again at a file that is replaced between two questions about it. */
   private static final int ATTEMPTS = 5;
 
   private final Configuration conf;
   private final FileSystem.Statistics statistics;
+  private final Method openOnBlocks;
+  private final CoderStreams streams;
+
+  /** The streams that stand for tiered files between {@code open} and their wrapping. */
+  private final Map<DFSInputStream, Located> placeholders =
+      Collections.synchronizedMap(new WeakHashMap<>());
 
   private TieredClient(URI uri, Configuration conf, FileSystem.Statistics statistics)
-      throws IOException {
+      throws IOException, NoSuchMethodException {
     super(uri, conf, statistics);
     this.conf = conf;
     this.statistics = statistics;
+    openOnBlocks =
+        DFSClient.class.getDeclaredMethod(
+            "openInternal", LocatedBlocks.class, String.class, boolean.class);
+    openOnBlocks.setAccessible(true);
+    streams = new CoderStreams(this, conf, statistics);
   }
 
   /**
@@ -70,11 +85,6 @@ final class TieredClient extends DFSClient {
     } catch (ReflectiveOperationException e) {
       throw new IOException("the cloud tier does not support this version of Hadoop: " + e, e);
     }
-  }
-
-  FSDataInputStream open(TieredFileException file) throws IOException {
-    return new FSDataInputStream(
-        new TieredInputStream(conf, file.path, file.namespace, file.pointer, statistics));
   }
 
   @Override
@@ -125,264 +135,229 @@ final class TieredClient extends DFSClient {
     if (!Proxy.is(status)) {
       return status;
     }
-    byte[] xattr;
+    Map<String, byte[]> xattrs;
     try {
-      xattr = xattr(status.getFullName(parent));
+      xattrs = allXattrs(status.getFullName(parent));
     } catch (AccessControlException | FileNotFoundException e) {
-      xattr = null;
+      xattrs = Collections.emptyMap();
     }
     try {
-      Pointer pointer = Proxy.pointer(status, xattr);
-      return TrueStatus.of(status, pointer.blockSize, pointer.span());
+      return new TrueStatus(new TieredFile(status, xattrs)).status();
     } catch (IOException e) {
       // One user's bad pointer must not break everybody's listing. Opening the file reports it.
       long blockSize = getConf().getDefaultBlockSize();
-      return TrueStatus.of(status, blockSize, blockSize);
+      int replication =
+          GuardCodec.guards(status) ? getConf().getDefaultReplication() : status.getReplication();
+      return new TrueStatus(status, blockSize, blockSize, replication).status();
     }
   }
 
-  /** Asks for all, since the NameNode logs an error when one that is named is missing. */
-  private byte[] xattr(String src) throws IOException {
-    return super.getXAttrs(src).get(Pointer.XATTR);
-  }
-
-  /** Streams call this when they are opened, and whenever they need more blocks. */
-  @Override
-  public LocatedBlocks getLocatedBlocks(String src, long start, long length) throws IOException {
+  private Located locate(String src, long start, long length) throws IOException {
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
-      LocatedBlocks blocks = super.getLocatedBlocks(src, start, length);
-      if (!Proxy.resembles(blocks) || isOrdinary(src, blocks)) {
-        return blocks;
+      Located located = classify(src, super.getLocatedBlocks(src, start, length));
+      if (located != null) {
+        return located;
       }
     }
     throw new IOException(src + " keeps being replaced");
   }
 
-  /** False if the blocks are not the file's any more. Throws if they are those of a proxy. */
-  private boolean isOrdinary(String src, LocatedBlocks blocks) throws IOException {
+  /** Finds out whether blocks are those of a proxy. Null if they are not the file's any more. */
+  private Located classify(String src, LocatedBlocks blocks) throws IOException {
+    if (!Proxy.resembles(blocks)) {
+      return new Located(src, blocks, null);
+    }
     HdfsLocatedFileStatus status = getLocatedFileInfo(src, false);
     LocatedBlocks now = status == null ? null : status.getLocatedBlocks();
     ExtendedBlock block = blocks.getLastLocatedBlock().getBlock();
     if (now == null || now.locatedBlockCount() == 0 || !now.get(0).getBlock().equals(block)) {
-      return false;
+      return null;
     }
     if (!Proxy.is(status)) {
-      return true;
+      return new Located(src, blocks, null);
     }
-    byte[] xattr = xattr(src);
-    Pointer pointer;
+    Map<String, byte[]> xattrs = allXattrs(src);
     try {
-      pointer = Proxy.pointer(status, xattr);
+      return new Located(src, blocks, new TieredFile(status, xattrs));
     } catch (IOException e) {
       HdfsFileStatus after = super.getFileInfo(src);
       if (after == null || after.getFileId() != status.getFileId()) {
-        return false;
+        return null;
       }
       throw new IOException("cannot read the tiered file " + src + ": " + e.getMessage(), e);
     }
-    throw new TieredFileException(src, Proxy.namespace(blocks), pointer);
+  }
+
+  /** A stream calls this whenever it needs more blocks. */
+  @Override
+  public LocatedBlocks getLocatedBlocks(String src, long start, long length) throws IOException {
+    return locate(src, start, length).ordinaryBlocks();
+  }
+
+  @Override
+  public DFSInputStream open(String src, int bufferSize, boolean verifyChecksum)
+      throws IOException {
+    requireOpen();
+    return open(locate(src, 0, getConf().getPrefetchSize()), verifyChecksum);
   }
 
   @Override
   public DFSInputStream open(HdfsPathHandle handle, int bufferSize, boolean verifyChecksum)
       throws IOException {
-    DFSInputStream in = super.open(handle, bufferSize, verifyChecksum);
-    if (in.getFileLength() != Proxy.LENGTH) {
-      return in;
+    requireOpen();
+    HdfsLocatedFileStatus status = getLocatedFileInfo(handle.getPath(), true);
+    handle.verify(status);
+    Located located = classify(handle.getPath(), status.getLocatedBlocks());
+    if (located == null) {
+      throw new InvalidPathHandleException("Content changed");
     }
+    return open(located, verifyChecksum);
+  }
+
+  private void requireOpen() throws IOException {
+    if (!isClientRunning()) {
+      throw new IOException("Filesystem closed");
+    }
+  }
+
+  /**
+   * Only Hadoop can make a {@code DFSInputStream}. For a tiered file it is a placeholder, which
+   * {@link #createWrappedInputStream} exchanges, and which is closed so that it gives no bytes.
+   */
+  private DFSInputStream open(Located file, boolean verifyChecksum) throws IOException {
+    LocatedBlocks blocks =
+        file.tiered == null ? file.blocks : new TrueStatus(file.tiered).blocks(0, 1);
+    DFSInputStream in;
     try {
-      HdfsLocatedFileStatus status = getLocatedFileInfo(handle.getPath(), false);
-      handle.verify(status);
-      LocatedBlocks blocks = status.getLocatedBlocks();
-      if (blocks.locatedBlockCount() == 0
-          || !blocks.get(0).getBlock().equals(in.getAllBlocks().get(0).getBlock())
-          || Proxy.is(status) && !isOrdinary(handle.getPath(), blocks)) {
-        throw new InvalidPathHandleException("Content changed");
+      in = (DFSInputStream) openOnBlocks.invoke(this, blocks, file.path, verifyChecksum);
+    } catch (InvocationTargetException e) {
+      if (e.getCause() instanceof RuntimeException) {
+        throw (RuntimeException) e.getCause();
       }
-      return in;
-    } catch (IOException e) {
-      in.close();
-      throw e;
+      throw e.getCause() instanceof IOException
+          ? (IOException) e.getCause()
+          : new IOException(e.getCause());
+    } catch (IllegalAccessException e) {
+      throw new IOException("the cloud tier does not support this version of Hadoop: " + e, e);
     }
+    if (file.tiered != null) {
+      in.close();
+      placeholders.put(in, file);
+    }
+    return in;
+  }
+
+  @Override
+  public HdfsDataInputStream createWrappedInputStream(DFSInputStream in) throws IOException {
+    Located file = placeholders.remove(in);
+    if (file == null) {
+      HdfsDataInputStream ours = streams.replaceInput(in);
+      return ours != null ? ours : super.createWrappedInputStream(in);
+    }
+    String namespace = Proxy.namespace(file.blocks);
+    return new TieredDataInputStream(
+        in,
+        new TieredInputStream(conf, file.path, namespace, file.tiered.pointer, statistics),
+        new TrueStatus(file.tiered).blocks(0, Long.MAX_VALUE));
   }
 
   @Override
   public BlockLocation[] getBlockLocations(String src, long start, long length) throws IOException {
     try {
       return super.getBlockLocations(src, start, length);
-    } catch (TieredFileException file) {
-      return DFSUtilClient.locatedBlocks2Locations(
-          TrueStatus.blocks(file.pointer.length, file.pointer.span(), start, length));
+    } catch (TieredFileException e) {
+      return DFSUtilClient.locatedBlocks2Locations(new TrueStatus(e.file).blocks(start, length));
     }
   }
 
   /** Only checksums call this. */
   @Override
   protected LocatedBlocks getBlockLocations(String src, long length) throws IOException {
-    LocatedBlocks blocks = super.getBlockLocations(src, length);
-    if (Proxy.resembles(blocks)) {
-      try {
-        if (!isOrdinary(src, blocks)) {
-          throw new IOException(src + " was replaced while its checksum was being taken");
-        }
-      } catch (TieredFileException e) {
-        throw refusal("take the checksum of", src);
+    Located located = classify(src, super.getBlockLocations(src, length));
+    if (located == null) {
+      throw new IOException(src + " was replaced while its checksum was being taken");
+    }
+    return located.ordinaryBlocks();
+  }
+
+  @Override
+  public FileChecksum getFileChecksumWithCombineMode(String src, long length) throws IOException {
+    try {
+      return super.getFileChecksumWithCombineMode(src, length);
+    } catch (TieredFileException e) {
+      Checksums kept = checksums(e.file, length);
+      if (kept == null) {
+        return null;
       }
-    }
-    return blocks;
-  }
-
-  @Override
-  public HdfsDataOutputStream append(
-      String src,
-      int bufferSize,
-      EnumSet<CreateFlag> flags,
-      Progressable progress,
-      FileSystem.Statistics stats)
-      throws IOException {
-    return append(src, bufferSize, flags, progress, stats, null);
-  }
-
-  /** Tries first and asks afterwards, which spares other files a call and leaves no race. */
-  @Override
-  public HdfsDataOutputStream append(
-      String src,
-      int bufferSize,
-      EnumSet<CreateFlag> flags,
-      Progressable progress,
-      FileSystem.Statistics stats,
-      InetSocketAddress[] favoredNodes)
-      throws IOException {
-    try {
-      return super.append(src, bufferSize, flags, progress, stats, favoredNodes);
-    } catch (IOException | IllegalArgumentException e) {
-      explainAppend(src, e);
-      throw e;
+      boolean composite = getConf().getChecksumCombineMode() == ChecksumCombineMode.COMPOSITE_CRC;
+      return composite ? kept.compositeCrc() : kept.md5OfCrcs();
     }
   }
 
   @Override
-  public DFSOutputStream primitiveCreate(
-      String src,
-      FsPermission permission,
-      EnumSet<CreateFlag> flags,
-      boolean createParent,
-      short replication,
-      long blockSize,
-      Progressable progress,
-      int bufferSize,
-      ChecksumOpt checksum)
-      throws IOException {
+  public MD5MD5CRC32FileChecksum getFileChecksum(String src, long length) throws IOException {
     try {
-      return super.primitiveCreate(
-          src,
-          permission,
-          flags,
-          createParent,
-          replication,
-          blockSize,
-          progress,
-          bufferSize,
-          checksum);
-    } catch (IOException | IllegalArgumentException e) {
-      if (flags.contains(CreateFlag.APPEND)) {
-        explainAppend(src, e);
+      return super.getFileChecksum(src, length);
+    } catch (TieredFileException e) {
+      Checksums kept = checksums(e.file, length);
+      return kept == null ? null : kept.md5OfCrcs();
+    }
+  }
+
+  /** Null is Hadoop's word for "has none", as a part of a tiered file has none. */
+  private static Checksums checksums(TieredFile file, long length) {
+    return length >= file.pointer.length ? file.pointer.checksums : null;
+  }
+
+  /** The NameNode answers false for a striped file, and so for a guarded proxy. */
+  @Override
+  public boolean setReplication(String src, short replication) throws IOException {
+    if (super.setReplication(src, replication)) {
+      return true;
+    }
+    if (!isProxy(src)) {
+      return false;
+    }
+    super.setXAttr(
+        src,
+        TieredFile.REPLICATION_XATTR,
+        String.valueOf(replication).getBytes(StandardCharsets.US_ASCII),
+        EnumSet.of(XAttrSetFlag.CREATE, XAttrSetFlag.REPLACE));
+    return true;
+  }
+
+  @Override
+  public ErasureCodingPolicy getErasureCodingPolicy(String src) throws IOException {
+    ErasureCodingPolicy policy = super.getErasureCodingPolicy(src);
+    return GuardCodec.is(policy) ? null : policy;
+  }
+
+  @Override
+  public void close() throws IOException {
+    try {
+      super.close();
+    } finally {
+      streams.close();
+    }
+  }
+
+  /** What the NameNode gave for a path, and the tiered file if those are a proxy's blocks. */
+  private static final class Located {
+    final String path;
+    final LocatedBlocks blocks;
+    final TieredFile tiered;
+
+    Located(String path, LocatedBlocks blocks, TieredFile tiered) {
+      this.path = path;
+      this.blocks = blocks;
+      this.tiered = tiered;
+    }
+
+    LocatedBlocks ordinaryBlocks() throws TieredFileException {
+      if (tiered != null) {
+        throw new TieredFileException(path, tiered);
       }
-      throw e;
-    }
-  }
-
-  private void explainAppend(String src, Exception failure) throws IOException {
-    if (failure instanceof AccessControlException || failure instanceof FileNotFoundException) {
-      return;
-    }
-    HdfsLocatedFileStatus status = getLocatedFileInfo(src, false);
-    if (!Proxy.is(status)) {
-      return;
-    }
-    // The NameNode has opened the proxy by the time that a stream rejects its block size.
-    if (failure instanceof IllegalArgumentException) {
-      ExtendedBlock notice = status.getLocatedBlocks().getLastLocatedBlock().getBlock();
-      getNamenode().complete(src, getClientName(), notice, status.getFileId());
-      setTimes(src, status.getModificationTime(), -1);
-    }
-    throw refusal("append to", src);
-  }
-
-  @Override
-  public boolean truncate(String src, long newLength) throws IOException {
-    // The NameNode itself refuses to make a proxy longer.
-    if (newLength <= Proxy.LENGTH) {
-      refuseIfTiered("truncate", src);
-    }
-    try {
-      return super.truncate(src, newLength);
-    } catch (IOException e) {
-      refuseIfTiered("truncate", src);
-      throw e;
-    }
-  }
-
-  @Override
-  public void concat(String target, String[] sources) throws IOException {
-    refuseIfTiered("concatenate", target);
-    try {
-      super.concat(target, sources);
-    } catch (IOException e) {
-      for (String source : sources) {
-        refuseIfTiered("concatenate", source);
-      }
-      throw e;
-    }
-  }
-
-  private void refuseIfTiered(String action, String src) throws IOException {
-    if (Proxy.is(super.getFileInfo(src))) {
-      throw refusal(action, src);
-    }
-  }
-
-  private static IOException refusal(String action, String src) {
-    String word = src.matches("[\\w/.=-]+") ? src : "'" + src.replace("'", "'\\''") + "'";
-    return new IOException(
-        String.format(
-            "cannot %s %s, which is in the cloud tier; first run:"
-                + " hadoop jar ferrostripe-tools.jar tier recall %s",
-            action, src, word));
-  }
-
-  // The pointer is hidden, or a copy that preserves xattrs would carry it to an ordinary file.
-
-  @Override
-  public Map<String, byte[]> getXAttrs(String src) throws IOException {
-    Map<String, byte[]> xattrs = super.getXAttrs(src);
-    xattrs.remove(Pointer.XATTR);
-    return xattrs;
-  }
-
-  @Override
-  public List<String> listXAttrs(String src) throws IOException {
-    List<String> names = super.listXAttrs(src);
-    names.remove(Pointer.XATTR);
-    return names;
-  }
-
-  @Override
-  public void removeXAttr(String src, String name) throws IOException {
-    protectPointer(src, name);
-    super.removeXAttr(src, name);
-  }
-
-  @Override
-  public void setXAttr(String src, String name, byte[] value, EnumSet<XAttrSetFlag> flags)
-      throws IOException {
-    protectPointer(src, name);
-    super.setXAttr(src, name, value, flags);
-  }
-
-  private void protectPointer(String src, String name) throws IOException {
-    if (Pointer.XATTR.equalsIgnoreCase(name)) {
-      refuseIfTiered("change the pointer of", src);
+      return blocks;
     }
   }
 }

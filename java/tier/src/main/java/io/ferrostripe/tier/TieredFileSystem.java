@@ -7,9 +7,7 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.ContentSummary;
-import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.Path;
-import org.apache.hadoop.fs.PathHandle;
 import org.apache.hadoop.fs.StorageType;
 import org.apache.hadoop.hdfs.DistributedFileSystem;
 import org.apache.hadoop.hdfs.protocol.DirectoryListing;
@@ -28,24 +26,6 @@ public final class TieredFileSystem extends DistributedFileSystem {
   public void initialize(URI uri, Configuration conf) throws IOException {
     super.initialize(uri, conf);
     client = TieredClient.install(DistributedFileSystem.class, this, uri, conf, statistics);
-  }
-
-  @Override
-  public FSDataInputStream open(Path file, int bufferSize) throws IOException {
-    try {
-      return super.open(file, bufferSize);
-    } catch (TieredFileException tiered) {
-      return client.open(tiered);
-    }
-  }
-
-  @Override
-  public FSDataInputStream open(PathHandle handle, int bufferSize) throws IOException {
-    try {
-      return super.open(handle, bufferSize);
-    } catch (TieredFileException tiered) {
-      return client.open(tiered);
-    }
   }
 
   /** The length counts tiered files in full. The space consumed is still what HDFS spends. */

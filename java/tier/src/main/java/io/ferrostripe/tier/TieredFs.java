@@ -3,7 +3,6 @@ package io.ferrostripe.tier;
 import java.io.IOException;
 import java.net.URI;
 import java.net.URISyntaxException;
-import java.util.concurrent.CompletableFuture;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.AbstractFileSystem;
 import org.apache.hadoop.fs.FSDataInputStream;
@@ -12,7 +11,6 @@ import org.apache.hadoop.fs.FilterFs;
 import org.apache.hadoop.fs.Hdfs;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.RemoteIterator;
-import org.apache.hadoop.fs.impl.OpenFileParameters;
 
 /**
  * The twin of {@link TieredFileSystem} for {@code FileContext}. Name it in {@code
@@ -37,37 +35,6 @@ public final class TieredFs extends FilterFs {
   @Override
   public FSDataInputStream open(Path file) throws IOException {
     return open(file, client.getConf().getIoBufferSize());
-  }
-
-  @Override
-  public FSDataInputStream open(Path file, int bufferSize) throws IOException {
-    try {
-      return super.open(file, bufferSize);
-    } catch (TieredFileException tiered) {
-      return client.open(tiered);
-    }
-  }
-
-  @Override
-  public CompletableFuture<FSDataInputStream> openFileWithOptions(
-      Path file, OpenFileParameters parameters) throws IOException {
-    CompletableFuture<FSDataInputStream> result = new CompletableFuture<>();
-    super.openFileWithOptions(file, parameters)
-        .whenComplete(
-            (in, failure) -> {
-              try {
-                if (failure instanceof TieredFileException) {
-                  result.complete(client.open((TieredFileException) failure));
-                } else if (failure != null) {
-                  result.completeExceptionally(failure);
-                } else {
-                  result.complete(in);
-                }
-              } catch (IOException | RuntimeException e) {
-                result.completeExceptionally(e);
-              }
-            });
-    return result;
   }
 
   /** {@code FilterFs} would hold the whole listing in memory. */

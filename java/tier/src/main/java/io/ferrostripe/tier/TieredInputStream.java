@@ -1,14 +1,17 @@
 package io.ferrostripe.tier;
 
+import io.ferrostripe.tier.proxy.ObjectFinder;
 import io.ferrostripe.tier.proxy.Pointer;
 import io.ferrostripe.tier.store.Store;
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ReadOnlyBufferException;
+import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.function.IntFunction;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.ByteBufferPositionedReadable;
 import org.apache.hadoop.fs.ByteBufferReadable;
@@ -17,8 +20,10 @@ import org.apache.hadoop.fs.CanSetReadahead;
 import org.apache.hadoop.fs.CanUnbuffer;
 import org.apache.hadoop.fs.FSExceptionMessages;
 import org.apache.hadoop.fs.FSInputStream;
+import org.apache.hadoop.fs.FileRange;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.StreamCapabilities;
+import org.apache.hadoop.hdfs.ReadStatistics;
 
 /** A tiered file's bytes. Positioned reads run side by side, as they do on HDFS. */
 final class TieredInputStream extends FSInputStream
@@ -33,6 +38,8 @@ final class TieredInputStream extends FSInputStream
 
   /** The most that one read of a direct buffer copies through the heap. */
   private static final int DETOUR = 256 << 10;
+
+  final ReadStatistics readStatistics = new ReadStatistics();
 
   private final Configuration conf;
   private final String path;
@@ -84,7 +91,7 @@ final class TieredInputStream extends FSInputStream
       synchronized (opening) {
         checkOpen();
         if (reader == null) {
-          reader = Store.shared(conf).reader(namespace, pointer.object, pointer.length);
+          reader = ObjectFinder.open(conf, namespace, pointer);
         }
       }
     }
@@ -99,6 +106,7 @@ final class TieredInputStream extends FSInputStream
 
   private int counted(int count) {
     statistics.incrementBytesRead(count);
+    readStatistics.addRemoteBytes(count);
     return count;
   }
 
@@ -189,6 +197,25 @@ final class TieredInputStream extends FSInputStream
     }
   }
 
+  @Override
+  public void readVectored(List<? extends FileRange> ranges, IntFunction<ByteBuffer> allocate)
+      throws IOException {
+    checkOpen();
+    // Here, where the caller's credentials are, if the stream was unbuffered.
+    fetch(0, new byte[0], 0, 0);
+    VectoredRead.start(this, pointer.length, ranges, allocate);
+  }
+
+  @Override
+  public int minSeekForVectorReads() {
+    return VectoredRead.LONGEST_GAP;
+  }
+
+  @Override
+  public int maxReadSizeForVectorReads() {
+    return VectoredRead.LONGEST_MERGED;
+  }
+
   private static int into(ByteBuffer target, Source source) throws IOException {
     if (target.isReadOnly()) {
       throw new ReadOnlyBufferException();
@@ -267,6 +294,7 @@ final class TieredInputStream extends FSInputStream
   @Override
   public boolean hasCapability(String capability) {
     switch (capability.toLowerCase(Locale.ROOT)) {
+      case StreamCapabilities.VECTOREDIO:
       case StreamCapabilities.UNBUFFER:
       case StreamCapabilities.READBYTEBUFFER:
       case StreamCapabilities.PREADBYTEBUFFER:

@@ -2,6 +2,7 @@ package io.ferrostripe.tools;
 
 import io.ferrostripe.tools.check.CheckCommand;
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.convert.ConvertCommand;
 import io.ferrostripe.tools.scrub.ScrubCommand;
 import io.ferrostripe.tools.tier.TierCommand;
 import java.io.PrintWriter;
@@ -22,6 +23,7 @@ import picocli.CommandLine.ScopeType;
     subcommands = {
       // One command a line.
       CheckCommand.class,
+      ConvertCommand.class,
       ScrubCommand.class,
       TierCommand.class,
     })

@@ -15,18 +15,27 @@ public final class Pointer {
   /** The policy of a file that is not erasure-coded. */
   public static final String REPLICATED = "replication";
 
-  private static final String FORMAT = "1";
-  private static final String NUMBER = "([1-9][0-9]{0,17})";
+  /** The format that is written. All earlier ones are read. */
+  public static final int FORMAT = 2;
+
+  private static final String NUMBER = "[1-9][0-9]{0,17}";
   private static final String SMALL = "([1-9][0-9]{0,4})";
   private static final Pattern VERSION =
-      Pattern.compile("format=" + NUMBER + "(?: .*)?", Pattern.DOTALL);
-  private static final Pattern OBJECT = Pattern.compile(NUMBER + "-[0-9a-f]{32}");
+      Pattern.compile("format=(" + NUMBER + ")(?: .*)?", Pattern.DOTALL);
+  private static final Pattern OBJECT = Pattern.compile("(" + NUMBER + ")-[0-9a-f]{32}");
   private static final Pattern POLICY =
       Pattern.compile(
           REPLICATED + "|[A-Za-z0-9_-]{1,32}-" + SMALL + "-" + SMALL + "-" + SMALL + "k");
   private static final Pattern FORM =
       Pattern.compile(
-          "format=1 object=(\\S+) length=" + NUMBER + " block=([1-9][0-9]{0,13}) policy=(\\S+)");
+          "(?<shown>format=(?<format>[12]) object=(?<object>\\S+) length=(?<length>"
+              + NUMBER
+              + ") block=(?<block>[1-9][0-9]{0,13}) policy=(?<policy>\\S+)"
+              + "(?: replication=(?<replication>[1-9][0-9]{0,3}) store=(?<store>[0-9a-f]{1,64})"
+              + "(?: checksums=(?<checksums>\\S+))?)?)"
+              + "(?: key=(?<key>[0-9a-f]{2,512}))?");
+
+  public final int format;
 
   /** Its name starts with the inode id of the one proxy that may read it. */
   public final String object;
@@ -38,18 +47,42 @@ public final class Pointer {
   /** The name of an erasure-coding policy, or {@link #REPLICATED}. */
   public final String policy;
 
+  /** The file's replication when it was migrated; 0 in format 1. */
+  public final short replication;
+
+  /** The id of the store that has the object; null in format 1. */
+  public final String store;
+
+  /** Null in format 1, and for a file to which HDFS gave none. */
+  public final Checksums checksums;
+
+  /** Opens the object in an encrypted store, or is null. It is a secret: never print it. */
+  public final String readKey;
+
+  private final String shown;
   private final int dataUnits;
   private final int parityUnits;
   private final long cell;
 
   private Pointer(Matcher fields) throws IOException {
-    object = fields.group(1);
+    shown = fields.group("shown");
+    format = Integer.parseInt(fields.group("format"));
+    object = fields.group("object");
     inode = inodeOf(object);
-    length = Long.parseLong(fields.group(2));
-    blockSize = Long.parseLong(fields.group(3));
-    policy = fields.group(4);
+    length = Long.parseLong(fields.group("length"));
+    blockSize = Long.parseLong(fields.group("block"));
+    policy = fields.group("policy");
+    store = fields.group("store");
+    replication = store == null ? 0 : Short.parseShort(fields.group("replication"));
+    String sums = fields.group("checksums");
+    checksums = sums == null ? null : Checksums.parse(sums);
+    readKey = fields.group("key");
     Matcher code = POLICY.matcher(policy);
-    if (inode < 0 || length > Proxy.MAX_LENGTH || !code.matches()) {
+    if (inode < 0
+        || length > Proxy.MAX_LENGTH
+        || !code.matches()
+        || (format == 1 ? store != null || readKey != null : store == null)
+        || sums != null && checksums == null) {
       throw damaged();
     }
     boolean coded = !policy.equals(REPLICATED);
@@ -61,25 +94,45 @@ public final class Pointer {
     }
   }
 
-  /** Makes a pointer, and proves that it can be read back. */
-  public static Pointer of(String object, long length, long blockSize, String policy)
+  /** Makes a pointer, and proves that it can be read back. {@code checksums} may be null. */
+  public static Pointer of(String object, String store, Layout layout, Checksums checksums)
       throws IOException {
-    return parse(text(object, length, blockSize, policy).getBytes(StandardCharsets.US_ASCII));
+    return parse(
+        String.format(
+            "format=%s object=%s length=%s block=%s policy=%s replication=%s store=%s%s",
+            FORMAT,
+            object,
+            layout.length,
+            layout.blockSize,
+            layout.policy,
+            layout.replication,
+            store,
+            checksums == null ? "" : " checksums=" + checksums));
+  }
+
+  /** The same pointer with a read key in hexadecimal, or with none for null. */
+  public Pointer withReadKey(String key) throws IOException {
+    return parse(key == null ? shown : shown + " key=" + key);
   }
 
   /** Reads the xattr's value, which is null if there is none. */
   public static Pointer parse(byte[] value) throws IOException {
     if (value == null) {
       throw new IOException(
-          "its xattr " + XATTR + " is missing; the notice in the proxy has a copy to restore");
+          "its xattr " + XATTR + " is missing; `tier status` shows a copy to restore");
     }
-    String text = new String(value, StandardCharsets.US_ASCII).trim();
+    return parse(new String(value, StandardCharsets.US_ASCII).trim());
+  }
+
+  private static Pointer parse(String text) throws IOException {
     Matcher version = VERSION.matcher(text);
-    if (version.matches() && !version.group(1).equals(FORMAT)) {
+    if (version.matches() && Long.parseLong(version.group(1)) > FORMAT) {
       throw new IOException(
           "its proxy has format "
               + version.group(1)
-              + ", newer than the format 1 that this version knows; upgrade Ferrostripe");
+              + ", newer than the format "
+              + FORMAT
+              + " that this version knows; upgrade Ferrostripe");
     }
     Matcher fields = FORM.matcher(text);
     if (!fields.matches()) {
@@ -96,7 +149,7 @@ public final class Pointer {
 
   private static IOException damaged() {
     return new IOException(
-        "its xattr " + XATTR + " is damaged; the notice in the proxy has a copy to restore");
+        "its xattr " + XATTR + " is damaged; `tier status` shows a copy to restore");
   }
 
   /** How many of the file's bytes one block, or one block group, held. */
@@ -105,34 +158,25 @@ public final class Pointer {
   }
 
   /** What the file took on the DataNodes' disks. */
-  public double diskBytes(int replication) {
+  public double diskBytes(int replicas) {
     if (policy.equals(REPLICATED)) {
-      return (double) length * replication;
+      return (double) length * replicas;
     }
+    // Each parity block has a cell for each whole stripe, and one as long as the rest's first cell.
     long stripe = cell * dataUnits;
     return length
         + (double) parityUnits * (length / stripe * cell + Math.min(cell, length % stripe));
   }
 
+  /** The xattr's value, with the read key. */
   public byte[] bytes() {
-    return toString().getBytes(StandardCharsets.US_ASCII);
+    return (readKey == null ? shown : shown + " key=" + readKey)
+        .getBytes(StandardCharsets.US_ASCII);
   }
 
+  /** The pointer without its read key. */
   @Override
   public String toString() {
-    return text(object, length, blockSize, policy);
-  }
-
-  private static String text(String object, long length, long blockSize, String policy) {
-    return "format="
-        + FORMAT
-        + " object="
-        + object
-        + " length="
-        + length
-        + " block="
-        + blockSize
-        + " policy="
-        + policy;
+    return shown;
   }
 }

@@ -68,7 +68,7 @@ public final class Proxy {
     return "hdfs/" + blocks.getLastLocatedBlock().getBlock().getBlockPoolId();
   }
 
-  /** What a client without the adapter reads. */
+  /** A proxy's content. A client without the adapter reads it, unless the proxy is guarded. */
   public static byte[] notice(String namespace, Pointer pointer) throws IOException {
     String text =
         String.join(

@@ -64,12 +64,11 @@ public final class Secrets {
       values.put(SECRET, System.getenv("AWS_SECRET_ACCESS_KEY"));
       values.put(SESSION, System.getenv("AWS_SESSION_TOKEN"));
     }
+    // An empty one keeps a task from looking in a keystore that only this host has.
     values.forEach(
-        (name, value) -> {
-          if (value != null) {
-            credentials.addSecretKey(new Text(name), value.getBytes(StandardCharsets.UTF_8));
-          }
-        });
+        (name, value) ->
+            credentials.addSecretKey(
+                new Text(name), (value == null ? "" : value).getBytes(StandardCharsets.UTF_8)));
   }
 
   /**

@@ -67,7 +67,7 @@ public final class CheckCommand extends ToolCommand {
       try (InputStream in = file.openStream();
           Scanner text = new Scanner(in, "UTF-8")) {
         String jar = file.toString().replace(service, "").replaceAll("^(jar:)?file:|!/$", "");
-        if (text.findWithinHorizon("io\\.ferrostripe\\.", 0) != null
+        if (text.findWithinHorizon("io\\.ferrostripe\\.\\w+Factory", 0) != null
             && !report.jars.contains(jar)) {
           report.jars.add(jar);
         }

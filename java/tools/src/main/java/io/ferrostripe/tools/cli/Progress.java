@@ -6,7 +6,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
 /** One line that rewrites itself on a terminal, and is silent elsewhere. Threads may share it. */
-public final class Progress implements AutoCloseable {
+final class Progress implements AutoCloseable {
   private static final String ERASE = "\r\033[K";
   private static final long PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
@@ -14,11 +14,11 @@ public final class Progress implements AutoCloseable {
   private final PrintWriter err;
   private long due = System.nanoTime();
 
-  public Progress(PrintWriter err) {
+  Progress(PrintWriter err) {
     this.err = err;
   }
 
-  public synchronized void update(Supplier<String> line) {
+  synchronized void update(Supplier<String> line) {
     if (shown && System.nanoTime() - due >= 0) {
       due = System.nanoTime() + PAUSE_NANOS;
       err.append(ERASE).append(Terminal.printable(line.get())).flush();
@@ -26,7 +26,7 @@ public final class Progress implements AutoCloseable {
   }
 
   /** Prints a line that stays. */
-  public synchronized void println(PrintWriter to, String line) {
+  synchronized void println(PrintWriter to, String line) {
     close();
     to.println(line);
   }

@@ -14,4 +14,8 @@ public abstract class ToolCommand implements Callable<Integer> {
   protected final Configuration conf() {
     return ((Configurable) spec.root().userObject()).getConf();
   }
+
+  protected final Report openReport(Report.Format format) {
+    return new Report(spec.commandLine().getOut(), spec.commandLine().getErr(), format);
+  }
 }

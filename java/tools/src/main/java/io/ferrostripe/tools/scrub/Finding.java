@@ -15,9 +15,13 @@ final class Finding {
     /** The group's data and parity disagree, and the redundancy does not prove where. */
     @SerializedName("inconsistent")
     INCONSISTENT,
-    /** A block is absent or unreadable. The rest of its group may still be checked. */
+    /**
+     * A block is absent, or its DataNode is down or cannot read it. The rest of its group may still
+     * be checked.
+     */
     @SerializedName("missing")
     MISSING,
+    /** A path, a group, or a block whose DataNode refuses this client. */
     @SerializedName("unchecked")
     UNCHECKED
   }

@@ -3,8 +3,12 @@ package io.ferrostripe.tools.scrub;
 import io.ferrostripe.coder.StripeChecker;
 import io.ferrostripe.tools.cli.Terminal;
 import io.ferrostripe.tools.hdfs.BlockStream;
+import io.ferrostripe.tools.hdfs.Namespace;
 import io.ferrostripe.tools.scrub.Finding.Kind;
 import java.io.IOException;
+import java.net.ConnectException;
+import java.net.NoRouteToHostException;
+import java.net.SocketTimeoutException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -12,7 +16,6 @@ import java.util.List;
 import java.util.Objects;
 import java.util.function.LongConsumer;
 import org.apache.hadoop.fs.ChecksumException;
-import org.apache.hadoop.hdfs.DistributedFileSystem;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import org.apache.hadoop.io.IOUtils;
 
@@ -29,6 +32,9 @@ final class Pass {
   /** Direct memory is freed only by a collection, so each thread keeps its own. */
   private static final ThreadLocal<List<ByteBuffer>> PIECES =
       ThreadLocal.withInitial(ArrayList::new);
+
+  /** Whether a block failed after it had been opened, so that another try may read it. */
+  boolean brokeOff;
 
   private final Placement placement;
   private final LocatedBlock[] copies;
@@ -52,11 +58,10 @@ final class Pass {
   }
 
   /** {@code pace} is told of the bytes that were read, and may wait. */
-  List<Finding> run(DistributedFileSystem fs, boolean checksums, LongConsumer pace)
-      throws IOException {
+  List<Finding> run(Namespace namespace, boolean checksums, LongConsumer pace) throws IOException {
     try {
       for (int unit = 0; unit < copies.length; unit++) {
-        open(fs, unit, checksums);
+        open(namespace, unit, checksums);
       }
       checkPieces(pace);
     } finally {
@@ -66,18 +71,35 @@ final class Pass {
     return findings;
   }
 
-  private void open(DistributedFileSystem fs, int unit, boolean checksums) {
+  private void open(Namespace namespace, int unit, boolean checksums) {
     try {
       if (placement.length(unit) > 0 && copies[unit] == null) {
         throw new IOException("no live DataNode has it");
       } else if (placement.length(unit) > 0) {
         streams[unit] =
             new BlockStream(
-                fs.getClient(), fs.getConf(), placement.group.file, copies[unit], checksums);
+                namespace.client, namespace.conf, placement.group.file, copies[unit], checksums);
       }
     } catch (IOException e) {
-      findings.add(about(unit, Kind.MISSING, Terminal.cause(e)));
+      boolean absent = copies[unit] == null || showsAbsence(e);
+      findings.add(about(unit, absent ? Kind.MISSING : Kind.UNCHECKED, Terminal.cause(e)));
     }
+  }
+
+  /**
+   * Whether the DataNode is down, or has accepted the request and cannot read the block. One that
+   * refuses this client, for a key or a token, may well be serving a wrong block to others.
+   */
+  private static boolean showsAbsence(IOException failure) {
+    for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
+      if (cause instanceof ConnectException
+          || cause instanceof NoRouteToHostException
+          || cause instanceof SocketTimeoutException
+          || String.valueOf(cause.getMessage()).contains("opReadBlock")) {
+        return true;
+      }
+    }
+    return false;
   }
 
   private void checkPieces(LongConsumer pace) throws IOException {
@@ -148,6 +170,7 @@ final class Pass {
       findings.add(rotten);
     } catch (IOException e) {
       findings.add(about(unit, Kind.MISSING, Terminal.cause(e)));
+      brokeOff = true;
     }
     streams[unit].close();
     streams[unit] = null;

@@ -1,6 +1,8 @@
 package io.ferrostripe.tools.scrub;
 
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.hdfs.Namespace;
+import io.ferrostripe.tools.job.Work;
 import io.ferrostripe.tools.scrub.Finding.Kind;
 import io.ferrostripe.tools.scrub.Finding.Repair;
 import java.io.FileNotFoundException;
@@ -12,88 +14,99 @@ import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.LongConsumer;
-import org.apache.hadoop.hdfs.DistributedFileSystem;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 
 /** Checks one block group at a time, and has it repaired if asked to. Threads may share it. */
-final class Scrubber {
+final class Scrubber implements Work.Worker<Group, GroupResult> {
+  static final long NO_REPAIR = Long.MIN_VALUE;
+
   private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
   private final NameNodes nameNodes;
-  private final Settings settings;
+  private final long repairWaitSeconds;
   private final LongConsumer pace;
 
-  /** {@code progress} is told of the bytes read, and is called while a repair waits too. */
-  Scrubber(NameNodes nameNodes, Settings settings, LongConsumer progress) {
+  /**
+   * Closing this closes {@code nameNodes}. {@code pace} is told of the bytes read, and may wait.
+   */
+  Scrubber(NameNodes nameNodes, long repairWaitSeconds, LongConsumer pace) {
     this.nameNodes = nameNodes;
-    this.settings = settings;
-    pace = progress.andThen(new Throttle(settings.bandwidth));
+    this.repairWaitSeconds = repairWaitSeconds;
+    this.pace = pace;
   }
 
-  Outcome scrub(Group group) {
-    Outcome outcome = new Outcome();
+  @Override
+  public void close() {
+    nameNodes.close();
+  }
+
+  @Override
+  public GroupResult run(Group group) {
+    GroupResult result = new GroupResult();
     try {
       // The parity covers every byte, so HDFS's checksums are worth their time only in a group
       // that looks wrong. The second look also finds blocks that have just been moved.
-      outcome = check(new Placement(nameNodes, group), false);
-      if (outcome.isDamaged() || outcome.has(Kind.UNCHECKED)) {
-        Placement placement = new Placement(nameNodes, group);
-        Outcome second = check(placement, true);
-        if (second.isDamaged() || !second.has(Kind.UNCHECKED) || !outcome.isDamaged()) {
-          outcome = second;
-          repairIfAsked(placement, outcome);
+      result = check(Placement.of(nameNodes, group), false);
+      if (result.isDamaged() || result.has(Kind.UNCHECKED) || result.brokeOff) {
+        Placement placement = Placement.of(nameNodes, group);
+        GroupResult second = check(placement, true);
+        if (second.isDamaged() || !second.has(Kind.UNCHECKED) || !result.isDamaged()) {
+          result = second;
+          repairIfAsked(placement, result);
         }
       }
     } catch (FileNotFoundException e) {
-      outcome.gone = true;
-      outcome.findings.removeIf(finding -> !finding.isDamage());
+      result.gone = true;
+      result.findings.removeIf(finding -> !finding.isDamage());
     } catch (IOException | RuntimeException e) {
-      outcome.add(new Finding(Kind.UNCHECKED, group, Terminal.cause(e)));
+      result.add(new Finding(Kind.UNCHECKED, group, Terminal.cause(e)));
     }
-    return outcome;
+    return result;
   }
 
-  private Outcome check(Placement placement, boolean checksums) throws IOException {
-    DistributedFileSystem fs = nameNodes.of(placement.group.path());
-    Outcome outcome = new Outcome();
-    outcome.bytes = placement.bytes;
+  private GroupResult check(Placement placement, boolean checksums) throws IOException {
+    Namespace namespace = nameNodes.of(placement.group.path());
+    GroupResult result = new GroupResult();
+    result.bytes = placement.bytes;
     for (int pass = 0; pass < placement.passes(); pass++) {
-      new Pass(placement, pass).run(fs, checksums, pace).forEach(outcome::add);
+      Pass reading = new Pass(placement, pass);
+      reading.run(namespace, checksums, pace).forEach(result::add);
+      result.brokeOff |= reading.brokeOff;
     }
-    return outcome;
+    return result;
   }
 
-  private void repairIfAsked(Placement placement, Outcome outcome) {
-    if (!settings.repair || !outcome.isDamaged()) {
+  private void repairIfAsked(Placement placement, GroupResult result) {
+    if (repairWaitSeconds == NO_REPAIR || !result.isDamaged()) {
       return;
     }
-    String problem = refusal(placement, outcome);
-    Repair result = Repair.REFUSED;
+    String problem = refusal(placement, result);
+    Repair repair = Repair.REFUSED;
     if (problem == null) {
       try {
-        rebuild(placement, outcome);
-        result = Repair.REPAIRED;
+        rebuild(placement, result);
+        repair = Repair.REPAIRED;
       } catch (IOException e) {
-        result = Repair.FAILED;
+        repair = Repair.FAILED;
         problem = Terminal.cause(e);
       }
     }
-    for (Finding finding : outcome.findings) {
+    for (Finding finding : result.findings) {
       if (finding.isDamage()) {
-        finding.repair = result;
+        finding.repair = repair;
         finding.repairDetail = problem;
       }
     }
   }
 
   /** Why the bad blocks must not be given up, or null if they may. */
-  private static String refusal(Placement placement, Outcome outcome) {
-    if (outcome.has(Kind.INCONSISTENT)) {
+  private static String refusal(Placement placement, GroupResult result) {
+    if (result.has(Kind.INCONSISTENT)) {
       return "the location of the damage is not proven";
     }
     // The NameNode marks a group as corrupt on a DataNode, whichever of its blocks lie there.
     Set<String> lostNodes = new HashSet<>();
-    outcome.findings.forEach(finding -> lostNodes.add(finding.dataNode));
+    result.findings.forEach(finding -> lostNodes.add(finding.dataNode));
     int sound = 0;
     for (int unit = 0; unit < placement.units(); unit++) {
       if (placement.length(unit) == 0
@@ -102,50 +115,79 @@ final class Scrubber {
         sound++;
       }
     }
-    return sound > placement.dataUnits() && !outcome.has(Kind.UNCHECKED)
+    return sound > placement.dataUnits() && !result.has(Kind.UNCHECKED)
         ? null
         : "the rebuild would have no redundancy to spare";
   }
 
-  private void rebuild(Placement placement, Outcome outcome) throws IOException {
+  /** Tells the NameNode of the copies that are proven wrong, and returns them. */
+  private List<LocatedBlock> reportBad(Placement placement, GroupResult result) throws IOException {
     List<LocatedBlock> bad = new ArrayList<>();
-    for (Finding finding : outcome.findings) {
+    for (Finding finding : result.findings) {
       if (finding.kind == Kind.CORRUPT) {
         placement.copies(finding.unit).stream()
             .filter(copy -> Placement.holder(copy).equals(finding.dataNode))
             .forEach(bad::add);
       }
     }
-    Group group = placement.group;
-    nameNodes.of(group.path()).getClient().reportBadBlocks(bad.toArray(new LocatedBlock[0]));
+    nameNodes.of(placement.group.path()).client.reportBadBlocks(bad.toArray(new LocatedBlock[0]));
+    return bad;
+  }
 
+  private void rebuild(Placement placement, GroupResult result) throws IOException {
+    List<LocatedBlock> bad = reportBad(placement, result);
     long start = System.nanoTime();
-    Placement now = new Placement(nameNodes, group);
-    for (; !replaced(now, bad); now = new Placement(nameNodes, group)) {
-      if (TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - start) >= settings.waitSeconds) {
+    Placement now = Placement.of(nameNodes, placement.group);
+    for (; !replaced(now, bad); now = Placement.of(nameNodes, placement.group)) {
+      if (isListed(now, bad) && !reportAgain(now)) {
+        break;
+      }
+      if (TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - start) >= repairWaitSeconds) {
         throw new IOException(
             "reported as corrupt, but not rebuilt in "
-                + settings.waitSeconds
-                + " s; HDFS needs a DataNode that holds no block of the group");
+                + repairWaitSeconds
+                + " s; HDFS needs a DataNode that holds no block of the group. The NameNode forgets"
+                + " the report at a failover or restart, and then serves the block again, so repeat"
+                + " the repair until it is done");
       }
-      pace.accept(0);
       LockSupport.parkNanos(POLL_NANOS);
     }
-    Outcome after = check(now, true);
+    GroupResult after = check(now, true);
     if (after.isDamaged() || after.has(Kind.UNCHECKED)) {
       throw new IOException("the group does not check out after the rebuild; scrub it again");
     }
   }
 
+  /**
+   * A report is kept only in the active NameNode's memory, so a failover brings the copy back. The
+   * group may have lost other blocks since, so the evidence is taken anew. False if it has no
+   * damage.
+   */
+  private boolean reportAgain(Placement now) throws IOException {
+    GroupResult again = check(now, true);
+    if (!again.isDamaged() && !again.has(Kind.UNCHECKED)) {
+      return false;
+    }
+    if (refusal(now, again) == null) {
+      reportBad(now, again);
+    }
+    return true;
+  }
+
+  private static boolean isListed(Placement now, List<LocatedBlock> bad) {
+    return bad.stream().anyMatch(old -> isListed(now, old));
+  }
+
+  private static boolean isListed(Placement now, LocatedBlock old) {
+    return copiesOf(now, old).stream()
+        .anyMatch(copy -> Placement.holder(copy).equals(Placement.holder(old)));
+  }
+
+  private static List<LocatedBlock> copiesOf(Placement now, LocatedBlock old) {
+    return now.copies((int) (old.getBlock().getBlockId() - now.group.id));
+  }
+
   private static boolean replaced(Placement now, List<LocatedBlock> bad) {
-    return bad.stream()
-        .allMatch(
-            old -> {
-              List<LocatedBlock> copies =
-                  now.copies((int) (old.getBlock().getBlockId() - now.group.id));
-              return !copies.isEmpty()
-                  && copies.stream()
-                      .noneMatch(copy -> Placement.holder(copy).equals(Placement.holder(old)));
-            });
+    return bad.stream().allMatch(old -> !copiesOf(now, old).isEmpty() && !isListed(now, old));
   }
 }

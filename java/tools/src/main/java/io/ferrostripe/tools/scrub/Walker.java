@@ -1,32 +1,57 @@
 package io.ferrostripe.tools.scrub;
 
+import io.ferrostripe.tier.proxy.Proxy;
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.hdfs.Namespace;
 import io.ferrostripe.tools.hdfs.TypedPath;
+import io.ferrostripe.tools.job.Runner;
 import java.io.FileNotFoundException;
 import java.io.IOException;
-import java.util.function.Consumer;
+import java.net.URI;
+import java.util.ArrayList;
+import java.util.List;
 import org.apache.hadoop.conf.Configuration;
-import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
-import org.apache.hadoop.fs.RemoteIterator;
+import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
 
-/** Finds the block groups below some paths, and tells the report what it passes over. */
+/** Finds the block groups below some paths, and tells the tally what it passes over. */
 final class Walker {
   private final NameNodes nameNodes;
-  private final Report report;
-  private final Consumer<Group> sink;
+  private final Tally tally;
+  private final Runner<Group> runner;
 
-  Walker(NameNodes nameNodes, Report report, Consumer<Group> sink) {
+  Walker(NameNodes nameNodes, Tally tally, Runner<Group> runner) {
     this.nameNodes = nameNodes;
-    this.report = report;
-    this.sink = sink;
+    this.tally = tally;
+    this.runner = runner;
   }
 
-  /** Takes a path as the user typed it. */
-  void walk(String typed, Configuration conf) {
+  /** Takes a path as the user typed it. It throws only what the runner does. */
+  void walk(String typed, Configuration conf) throws IOException {
+    for (Path root : resolve(typed, conf)) {
+      URI cluster = root.toUri().resolve("/");
+      Namespace namespace = nameNodes.of(root);
+      namespace.walk(
+          root.toUri().getPath(),
+          (path, status) -> {
+            if (status.isFile()) {
+              visit(qualify(cluster, path), status);
+            }
+          },
+          (path, failure) ->
+              tally.unreachable(qualify(cluster, path).toString(), Terminal.cause(failure)));
+    }
+  }
+
+  private static Path qualify(URI cluster, String path) {
+    return new Path(cluster.getScheme(), cluster.getAuthority(), path);
+  }
+
+  private List<Path> resolve(String typed, Configuration conf) {
+    List<Path> roots = new ArrayList<>();
     try {
       Path path = new Path(typed);
       FileSystem fs = path.getFileSystem(conf);
@@ -37,51 +62,56 @@ final class Walker {
       for (Path match : matches) {
         // This sees through a viewfs mount.
         Path resolved = fs.resolvePath(match);
-        visit(nameNodes.of(resolved).getFileStatus(resolved));
+        nameNodes.of(resolved);
+        roots.add(resolved);
       }
     } catch (IOException | IllegalArgumentException e) {
-      report.unreachable(typed, Terminal.cause(e));
+      tally.unreachable(typed, Terminal.cause(e));
     }
+    return roots;
   }
 
-  private void visit(FileStatus status) {
-    try {
-      if (status.isDirectory()) {
-        RemoteIterator<FileStatus> children =
-            nameNodes.of(status.getPath()).listStatusIterator(status.getPath());
-        while (children.hasNext()) {
-          visit(children.next());
-        }
-      } else if (status.isFile()) {
-        report.count(status.isErasureCoded() ? visitStriped(status) : Report.FileKind.REPLICATED);
-      }
-    } catch (FileNotFoundException e) {
-      report.count(Report.FileKind.GONE);
-    } catch (IOException e) {
-      report.unreachable(status.getPath().toString(), Terminal.cause(e));
+  private void visit(Path file, HdfsFileStatus status) throws IOException {
+    if (!status.isErasureCoded() || Proxy.is(status)) {
+      tally.count(Tally.FileKind.REPLICATED);
+      return;
     }
-  }
-
-  private Report.FileKind visitStriped(FileStatus file) throws IOException {
     long offset = 0;
     do {
-      LocatedBlocks located = nameNodes.locate(file.getPath(), offset);
-      if (located.getErasureCodingPolicy() == null) {
-        return Report.FileKind.REPLICATED;
-      }
-      if (!located.getErasureCodingPolicy().getCodecName().matches("rs|xor")) {
-        return Report.FileKind.OTHER_CODEC;
-      }
-      if (located.isUnderConstruction()) {
-        return Report.FileKind.OPEN;
-      }
-      if (offset >= located.getFileLength()) {
+      LocatedBlocks located = locate(file, offset);
+      if (located == null) {
+        return;
+      } else if (offset >= located.getFileLength()) {
         break;
       }
       LocatedBlock group = located.get(0);
-      sink.accept(new Group(file.getPath(), group.getStartOffset(), group.getBlock().getBlockId()));
+      runner.submit(
+          new Group(file, group.getStartOffset(), group.getBlock().getBlockId()),
+          group.getBlockSize(),
+          file.toUri().resolve("/"));
       offset = group.getStartOffset() + group.getBlockSize();
-    } while (offset < file.getLen());
-    return Report.FileKind.CHECKED;
+    } while (offset < status.getLen());
+    tally.count(Tally.FileKind.CHECKED);
+  }
+
+  /** The group at an offset; or null, once the tally knows why the file is passed over. */
+  private LocatedBlocks locate(Path file, long offset) {
+    try {
+      LocatedBlocks located = nameNodes.locate(file, offset);
+      if (located.getErasureCodingPolicy() == null) {
+        tally.count(Tally.FileKind.REPLICATED);
+      } else if (!located.getErasureCodingPolicy().getCodecName().matches("rs|xor")) {
+        tally.count(Tally.FileKind.OTHER_CODEC);
+      } else if (located.isUnderConstruction()) {
+        tally.count(Tally.FileKind.OPEN);
+      } else {
+        return located;
+      }
+    } catch (FileNotFoundException e) {
+      tally.count(Tally.FileKind.GONE);
+    } catch (IOException e) {
+      tally.unreachable(file.toString(), Terminal.cause(e));
+    }
+    return null;
   }
 }

@@ -2,13 +2,17 @@ package io.ferrostripe.tools.tier;
 
 import com.google.gson.JsonObject;
 import io.ferrostripe.tier.proxy.Proxy;
-import io.ferrostripe.tier.store.Store;
 import io.ferrostripe.tools.cli.Age;
 import io.ferrostripe.tools.cli.Size;
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.replace.Draft;
+import io.ferrostripe.tools.replace.FileResult;
+import io.ferrostripe.tools.replace.ReplaceCommand;
+import io.ferrostripe.tools.replace.ReplaceWork;
+import io.ferrostripe.tools.replace.Replacer;
 import java.io.IOException;
-import java.util.function.LongConsumer;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
+import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -16,8 +20,8 @@ import picocli.CommandLine.Option;
 @Command(
     name = "migrate",
     description = "Move large, cold files to the store, and leave proxies at their paths.",
-    footer = MoveCommand.EXIT_CODES)
-final class MigrateCommand extends MoveCommand {
+    footer = ReplaceCommand.EXIT_CODES)
+final class MigrateCommand extends ReplaceCommand {
   @Option(
       names = "--min-size",
       paramLabel = "SIZE",
@@ -38,20 +42,27 @@ final class MigrateCommand extends MoveCommand {
   private long tiered;
   private long small;
   private long recent;
-  private long uploaded;
-  private long held;
+  private ClusterStore store;
+  private Guard guard;
 
   MigrateCommand() {
-    super("migrate", "migrated");
+    super("migrate", "migrated", 1);
   }
 
   @Override
-  Store openStore() throws IOException {
-    return Store.open(conf, true);
+  protected ReplaceWork prepare() throws IOException {
+    store = new ClusterStore(cluster.namespace, staging, report);
+    if (dryRun) {
+      store.checkIfConfigured();
+    } else {
+      store.openForMigration(roots).close();
+    }
+    guard = Guard.of(cluster.namespace.client);
+    return new Migration.Work(store.id, guard);
   }
 
   @Override
-  boolean select(HdfsFileStatus file) {
+  protected boolean select(String path, HdfsFileStatus file) {
     if (Proxy.is(file)) {
       tiered++;
     } else if (file.getLen() < minSize || file.getLen() <= Proxy.LENGTH) {
@@ -65,45 +76,38 @@ final class MigrateCommand extends MoveCommand {
   }
 
   @Override
-  long length(HdfsFileStatus file) {
-    return file.getLen();
-  }
-
-  @Override
-  String move(String path, HdfsFileStatus file, LongConsumer progress) throws IOException {
-    Migration migration = new Migration(cluster.namespace, cluster.staging);
-    boolean inSnapshot;
-    if (dryRun) {
-      migration.inspect(path, file);
-      inSnapshot = cluster.namespace.isInSnapshot(path, file.getFileId());
-    } else {
-      uploaded += migration.migrate(path, file, store, progress);
-      inSnapshot = cluster.namespace.retains(file.getFileId());
+  protected void preview(String path, HdfsLocatedFileStatus file, FileResult result)
+      throws IOException {
+    if (cluster.namespace.client.getXAttrs(path).containsKey(Draft.UNREADABLE_BY_SUPERUSER)) {
+      throw Migration.unreadableBySuperuser();
     }
-    held += inSnapshot ? file.getLen() : 0;
-    return inSnapshot
-        ? "a snapshot keeps its blocks, so no space is freed until that is deleted"
-        : null;
   }
 
   @Override
-  void summarize(JsonObject totals) {
-    totals.addProperty("uploaded_bytes", uploaded);
-    totals.addProperty("snapshot_bytes", held);
+  protected void summarize(JsonObject totals) {
+    long uploaded = total(Migration.UPLOADED_BYTES);
+    long held = total(Replacer.SNAPSHOT_BYTES);
+    totals.addProperty("store_created", store.created);
+    totals.addProperty("guarded", guard == Guard.ON);
+    totals.addProperty(Migration.UPLOADED_BYTES, uploaded);
+    totals.addProperty(Replacer.SNAPSHOT_BYTES, held);
     totals.addProperty("too_small", small);
     totals.addProperty("too_recent", recent);
     totals.addProperty("already_tiered", tiered);
     if (uploaded > 0) {
-      say("The store grew by " + Terminal.bytes(uploaded) + ".");
+      report.say("The store grew by " + Terminal.bytes(uploaded) + ".");
     }
     if (held > 0) {
-      say("Snapshots keep " + Terminal.bytes(held) + " of these files on HDFS.");
+      report.say("Snapshots keep " + Terminal.bytes(held) + " of these files on HDFS.");
     }
     if (small + recent + tiered > 0) {
-      say(
+      report.say(
           String.format(
               "Left alone: %s below --min-size, %s newer than --older-than, %s already tiered.",
               small, recent, tiered));
+    }
+    if (replaced() > 0) {
+      guard.explain(report);
     }
   }
 }

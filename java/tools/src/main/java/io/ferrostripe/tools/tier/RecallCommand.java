@@ -4,55 +4,55 @@ import com.google.gson.JsonObject;
 import io.ferrostripe.tier.proxy.Proxy;
 import io.ferrostripe.tier.store.Store;
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.replace.FileResult;
+import io.ferrostripe.tools.replace.ReplaceCommand;
+import io.ferrostripe.tools.replace.ReplaceWork;
 import java.io.IOException;
-import java.util.function.LongConsumer;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
+import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
 import picocli.CommandLine.Command;
 
 /** {@code tier recall}. */
 @Command(
     name = "recall",
     description = "Bring tiered files back to HDFS, with their metadata and erasure-coding policy.",
-    footer = MoveCommand.EXIT_CODES)
-final class RecallCommand extends MoveCommand {
+    footer = ReplaceCommand.EXIT_CODES)
+final class RecallCommand extends ReplaceCommand {
   private long untiered;
 
   RecallCommand() {
-    super("recall", "recalled");
+    super("recall", "recalled", 1);
   }
 
   @Override
-  Store openStore() throws IOException {
-    return Store.open(conf, false);
+  protected ReplaceWork prepare() throws IOException {
+    ClusterStore known = new ClusterStore(cluster.namespace, staging, report);
+    if (dryRun) {
+      known.checkIfConfigured();
+      return new Recall.Work(known.id);
+    }
+    try (Store store = known.open(roots)) {
+      return new Recall.Work(store.id());
+    }
   }
 
   @Override
-  boolean select(HdfsFileStatus file) {
+  protected boolean select(String path, HdfsFileStatus file) {
     untiered += Proxy.is(file) ? 0 : 1;
     return Proxy.is(file);
   }
 
   @Override
-  long length(HdfsFileStatus file) {
-    return Proxy.trueLength(file);
+  protected void preview(String path, HdfsLocatedFileStatus file, FileResult result)
+      throws IOException {
+    ObjectStream.tieredFile(cluster.namespace, path, file);
   }
 
   @Override
-  String move(String path, HdfsFileStatus file, LongConsumer progress) throws IOException {
-    Recall recall = new Recall(cluster.namespace, cluster.staging);
-    if (dryRun) {
-      recall.inspect(path, file);
-    } else {
-      recall.recall(path, file, store, progress);
-    }
-    return null;
-  }
-
-  @Override
-  void summarize(JsonObject totals) {
+  protected void summarize(JsonObject totals) {
     totals.addProperty("not_tiered", untiered);
     if (untiered > 0) {
-      say("Left alone: " + Terminal.count(untiered, "file") + " already on HDFS.");
+      report.say("Left alone: " + Terminal.count(untiered, "file") + " already on HDFS.");
     }
   }
 }

@@ -2,58 +2,71 @@ package io.ferrostripe.tools.tier;
 
 import io.ferrostripe.tier.proxy.Pointer;
 import io.ferrostripe.tier.proxy.Proxy;
+import io.ferrostripe.tier.store.GcReport;
 import io.ferrostripe.tier.store.Store;
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.hdfs.Namespace;
+import io.ferrostripe.tools.replace.Staging;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.LongConsumer;
 import org.apache.hadoop.hdfs.DFSClient;
+import org.apache.hadoop.hdfs.protocol.HdfsConstants.RollingUpgradeAction;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
 import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
+import org.apache.hadoop.hdfs.protocol.RollingUpgradeInfo;
 
 /**
  * Finds the objects of one cluster that nothing refers to: a plan, then its execution.
  *
  * <p>A walk can miss a proxy that is renamed or made meanwhile. So an object that the walk did not
  * mark is released only if the NameNode also says that the inode in its name exists nowhere. That
- * inode was made before the object, and an id that has gone never comes back.
+ * inode was made before the object, and an id that has gone never comes back, unless the namespace
+ * is rolled back. The grace period is for that, and so it counts from the sweep that first missed
+ * the inode.
  */
-final class Sweep {
+public final class Sweep {
   /** The objects to release, and their lengths. */
   final Map<String, Long> unused = new LinkedHashMap<>();
 
   long referenced;
-  long young;
+
+  /** The objects in their grace period, and when each was first found with no reference. */
+  final Map<String, Long> waiting = new HashMap<>();
 
   private final Namespace namespace;
   private final DFSClient client;
   private final Staging staging;
   private final Store store;
   private final Set<Long> marked = new HashSet<>();
+  private final UnreferencedSince ledger;
   private String cluster;
 
-  Sweep(Namespace namespace, Staging staging, Store store) {
+  public Sweep(Namespace namespace, Staging staging, Store store) throws IOException {
     this.namespace = namespace;
     this.staging = staging;
     this.store = store;
     client = namespace.client;
+    ledger = new UnreferencedSince(namespace, staging, store.id());
   }
 
-  /** Deletes no object. {@code progress} is told of each file and folder. */
-  void plan(long graceMillis, boolean dryRun, LongConsumer progress) throws IOException {
-    long cutoff = graceMillis == 0 ? Long.MAX_VALUE : System.currentTimeMillis() - graceMillis;
+  /** Changes nothing. {@code progress} is told of each file and folder. */
+  public void plan(long graceMillis, LongConsumer progress) throws IOException {
+    if (namespace.isSuperuser()) {
+      requireNoUpgrade();
+    }
     mark("/", false, progress);
     markSnapshots("", client.getFileInfo("/"), progress);
+    // Again, since the walk takes long. Another user learns here that only the superuser may ask.
+    requireNoUpgrade();
     if (cluster == null) {
       identifyEmptyCluster();
-    }
-    if (!dryRun) {
-      staging.recoverOlderThan(cutoff);
     }
     Map<String, Long> unmarked = new LinkedHashMap<>();
     store.list(
@@ -62,30 +75,55 @@ final class Sweep {
           long inode = Pointer.inodeOf(name);
           if (inode < 0 || marked.contains(inode)) {
             referenced++;
-          } else if (stored > cutoff) {
-            young++;
           } else {
             unmarked.put(name, length);
           }
         });
     // An observer NameNode might not yet know the proxy of an object that was just listed.
     client.msync();
+    Map<String, Long> since = ledger.read();
     for (Map.Entry<String, Long> object : unmarked.entrySet()) {
       if (namespace.retains(Pointer.inodeOf(object.getKey()))) {
         referenced++;
-      } else {
+        continue;
+      }
+      long now = System.currentTimeMillis();
+      long first = since.getOrDefault(object.getKey(), now);
+      if (graceMillis == 0 || now - first >= graceMillis) {
         unused.put(object.getKey(), object.getValue());
+      } else {
+        waiting.put(object.getKey(), first);
       }
     }
   }
 
-  /** Releases what was planned, and returns the bytes by which the store shrank. */
-  long execute(long graceMillis, LongConsumer progress) throws IOException {
+  /**
+   * Releases what was planned, collects the store, and undoes killed runs past the grace period.
+   */
+  public GcReport execute(long graceMillis, LongConsumer progress) throws IOException {
+    staging.recoverOlderThan(
+        graceMillis == 0 ? Long.MAX_VALUE : System.currentTimeMillis() - graceMillis);
+    requireNoUpgrade();
+    ledger.write(waiting);
     for (String object : unused.keySet()) {
       store.remove(cluster, object);
       progress.accept(1);
     }
-    return store.collect(graceMillis);
+    return store.gc(graceMillis);
+  }
+
+  /** A rollback would bring back every proxy that was deleted since the upgrade began. */
+  private void requireNoUpgrade() throws IOException {
+    if (!namespace.isSuperuser()) {
+      throw new IOException(
+          "nothing was deleted, because only the superuser can tell whether HDFS is being upgraded");
+    }
+    RollingUpgradeInfo rolling = client.getNamenode().rollingUpgrade(RollingUpgradeAction.QUERY);
+    if (rolling != null && !rolling.isFinalized() || !client.upgradeStatus()) {
+      throw new IOException(
+          "nothing was deleted, because an upgrade of HDFS is not finalized, and a rollback would"
+              + " restore proxies that need their objects");
+    }
   }
 
   private void mark(String root, boolean inSnapshot, LongConsumer progress) throws IOException {
@@ -170,7 +208,7 @@ final class Sweep {
           return null;
         });
     if (cluster == null) {
-      throw new IOException("the NameNode does not find files by inode id; is this a router?");
+      throw new IOException("the NameNode does not find files by inode id");
     }
   }
 

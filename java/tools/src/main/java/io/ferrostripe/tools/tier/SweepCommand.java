@@ -1,10 +1,15 @@
 package io.ferrostripe.tools.tier;
 
 import com.google.gson.JsonObject;
+import io.ferrostripe.tier.store.GcReport;
 import io.ferrostripe.tier.store.Store;
 import io.ferrostripe.tools.cli.Age;
+import io.ferrostripe.tools.cli.ReportingCommand;
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.hdfs.Cluster;
+import io.ferrostripe.tools.replace.Staging;
 import java.io.IOException;
+import java.util.Collections;
 import java.util.function.LongConsumer;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -14,58 +19,80 @@ import picocli.CommandLine.Option;
     name = "sweep",
     description =
         "Release this cluster's objects that no proxy refers to, and free their space."
-            + " It must be able to read the whole namespace.")
-final class SweepCommand extends Subcommand {
+            + " Only the superuser can run it.",
+    footer =
+        "%nExit code: 0, or 1 if the store has damaged packs, or 2 if the command could not go on.")
+final class SweepCommand extends ReportingCommand {
   @Option(
       names = "--grace",
       paramLabel = "TIME",
       defaultValue = "24h",
       converter = Age.class,
-      description = "Keep what was stored within this time (default: ${DEFAULT-VALUE}).")
+      description =
+          "Keep an object this long after a sweep first finds it unused (default: ${DEFAULT-VALUE}).")
   private long grace;
 
   @Override
-  int run() throws IOException {
+  protected int run() throws IOException {
     Sweep sweep;
-    long freed = 0;
-    try (Cluster cluster = new Cluster(conf, "/");
-        Store store = Store.open(conf, false)) {
-      sweep = new Sweep(cluster.namespace, cluster.staging, store);
-      sweep.plan(grace, dryRun, counter("files and folders scanned"));
-      if (!dryRun) {
-        freed = sweep.execute(grace, counter("objects released"));
+    GcReport collected = null;
+    try (Cluster cluster = new Cluster(conf(), "/")) {
+      cluster.namespace.requireNameNode();
+      Staging staging = new Staging(cluster.namespace, Staging.parent(cluster));
+      try (Store store =
+          new ClusterStore(cluster.namespace, staging, report)
+              .open(Collections.singletonList("/"))) {
+        sweep = new Sweep(cluster.namespace, staging, store);
+        sweep.plan(grace, counter("files and folders scanned"));
+        if (!dryRun) {
+          collected = sweep.execute(grace, counter("objects released"));
+        }
       }
     }
     long bytes = sweep.unused.values().stream().mapToLong(Long::longValue).sum();
-    say(
+    report.say(
         String.format(
             "%s %s (%s); %s in use, %s within the grace period.",
             dryRun ? "Would release" : "Released",
             Terminal.count(sweep.unused.size(), "object"),
             Terminal.bytes(bytes),
             sweep.referenced,
-            sweep.young));
+            sweep.waiting.size()));
+    JsonObject totals = new JsonObject();
+    totals.addProperty("dry_run", dryRun);
+    totals.addProperty("released", sweep.unused.size());
+    totals.addProperty("bytes", bytes);
+    totals.addProperty("in_use", sweep.referenced);
+    totals.addProperty("within_grace", sweep.waiting.size());
+    totals.addProperty("freed_bytes", dryRun ? 0 : collected.freedBytes);
     if (!dryRun) {
-      say("The store shrank by " + Terminal.bytes(freed) + ".");
+      describe(collected, totals);
     }
-    if (json) {
-      JsonObject totals = new JsonObject();
-      totals.addProperty("dry_run", dryRun);
-      totals.addProperty("released", sweep.unused.size());
-      totals.addProperty("bytes", bytes);
-      totals.addProperty("in_use", sweep.referenced);
-      totals.addProperty("within_grace", sweep.young);
-      totals.addProperty("freed_bytes", freed);
-      progress.println(out, Terminal.JSON.toJson(totals));
+    report.print(totals);
+    return dryRun || collected.damage.isEmpty() ? 0 : 1;
+  }
+
+  private void describe(GcReport collected, JsonObject totals) {
+    totals.addProperty("retained_bytes", collected.retainedBytes);
+    totals.add("damage", Terminal.JSON.toJsonTree(collected.damage));
+    report.say("The store shrank by " + Terminal.bytes(collected.freedBytes) + ".");
+    if (collected.retainedBytes > 0) {
+      report.say(
+          "The bucket keeps versions, so "
+              + Terminal.bytes(collected.retainedBytes)
+              + " are still billed; set a NoncurrentVersionExpiration lifecycle rule.");
     }
-    return 0;
+    collected.damage.forEach(damage -> report.say("DAMAGED: " + damage));
+    if (!collected.damage.isEmpty()) {
+      report.say("`ferrostripe tier verify` names the objects that are affected.");
+    }
   }
 
   private LongConsumer counter(String what) {
     long[] total = {0};
     return count -> {
       total[0] += count;
-      progress.update(() -> total[0] + " " + what);
+      report.progress(() -> total[0] + " " + what);
     };
   }
 }

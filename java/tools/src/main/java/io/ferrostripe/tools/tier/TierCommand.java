@@ -11,6 +11,9 @@ import picocli.CommandLine.Command;
       MigrateCommand.class,
       RecallCommand.class,
       StatusCommand.class,
-      SweepCommand.class
+      SweepCommand.class,
+      GuardCommand.class,
+      StoreCommand.class,
+      RewriteCommand.class
     })
 public final class TierCommand {}

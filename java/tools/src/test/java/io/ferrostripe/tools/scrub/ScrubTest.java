@@ -11,7 +11,9 @@ import io.ferrostripe.cluster.Sample;
 import io.ferrostripe.cluster.Sha256;
 import io.ferrostripe.cluster.Tampering;
 import io.ferrostripe.tools.Run;
+import io.ferrostripe.tools.cli.Report;
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.job.Runner;
 import io.ferrostripe.tools.scrub.Finding.Kind;
 import io.ferrostripe.tools.scrub.Finding.Repair;
 import java.io.IOException;
@@ -19,6 +21,7 @@ import java.io.OutputStream;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.io.UncheckedIOException;
+import java.net.URI;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -31,6 +34,7 @@ import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.SafeModeAction;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
+import org.apache.hadoop.hdfs.security.token.block.BlockTokenSecretManager;
 import org.apache.hadoop.io.IOUtils;
 import org.junit.AfterClass;
 import org.junit.BeforeClass;
@@ -244,10 +248,33 @@ public class ScrubTest {
     try {
       deleteFirstBlock(file);
       assertEquals(Kind.MISSING, only(scrub(0, "--json")).kind);
+      assertHas(
+          scrub(0).out, "DEGRADED: 0 damaged groups, 0 repaired, 0 not checked; 1 block that");
       deleteFirstBlock(xor);
       assertHas(scrub(2).out, "UNCHECKED " + cluster.fs().makeQualified(xor));
     } finally {
       cluster.fs().setSafeMode(SafeModeAction.LEAVE);
+    }
+  }
+
+  @Test
+  public void aDataNodeThatRefusesTheScrubberLeavesItsBlockUnchecked() throws IOException {
+    LocatedBlock block = cluster.blocks(write(RS_6_3, 6 * CELL), 0)[2];
+    forge(cluster, block, flip(10, 20));
+    String pool = block.getBlock().getBlockPoolId();
+    BlockTokenSecretManager keys =
+        cluster
+            .mini()
+            .getDataNode(block.getLocations()[0].getIpcPort())
+            .getBlockPoolTokenSecretManager()
+            .get(pool);
+    keys.clearAllKeysForTesting();
+    try {
+      Run run = scrub(2);
+      assertHas(run.out, "UNCHECKED");
+      assertHas(run.out, "INCOMPLETE");
+    } finally {
+      keys.addKeys(cluster.mini().getNamesystem().getBlockManager().getBlockKeys());
     }
   }
 
@@ -256,31 +283,47 @@ public class ScrubTest {
   }
 
   /** Scrubs this test's folder, with something happening after the first piece is read. */
-  private String scrubWhile(Mishap mishap, int status) {
+  private String scrubWhile(Mishap mishap, int status) throws IOException {
     StringWriter text = new StringWriter();
-    Report report = new Report(new PrintWriter(text), null, false);
+    Tally tally = new Tally(new Report(new PrintWriter(text), null, Report.Format.TEXT));
     AtomicBoolean happened = new AtomicBoolean();
-    List<Group> groups = new ArrayList<>();
-    try (NameNodes nameNodes = new NameNodes(conf)) {
-      new Walker(nameNodes, report, groups::add).walk(root(), conf);
-      Scrubber scrubber =
-          new Scrubber(
-              nameNodes,
-              new Settings(),
-              read -> {
-                try {
-                  if (!happened.getAndSet(true)) {
-                    mishap.happen();
-                  }
-                } catch (IOException e) {
-                  throw new UncheckedIOException(e);
+    Collected groups = new Collected();
+    NameNodes nameNodes = new NameNodes(conf);
+    try (Scrubber scrubber =
+        new Scrubber(
+            nameNodes,
+            Scrubber.NO_REPAIR,
+            read -> {
+              try {
+                if (!happened.getAndSet(true)) {
+                  mishap.happen();
                 }
-              });
-      groups.forEach(group -> report.add(scrubber.scrub(group)));
+              } catch (IOException e) {
+                throw new UncheckedIOException(e);
+              }
+            })) {
+      new Walker(nameNodes, tally, groups).walk(root(), conf);
+      groups.found.forEach(group -> tally.add(scrubber.run(group)));
     }
-    int code = report.finish();
+    int code = tally.finish();
     assertEquals(text.toString(), status, code);
     return text.toString();
+  }
+
+  /** Keeps what a walk finds, and runs nothing. */
+  private static final class Collected implements Runner<Group> {
+    final List<Group> found = new ArrayList<>();
+
+    @Override
+    public void submit(Group group, long bytes, URI fileSystem) {
+      found.add(group);
+    }
+
+    @Override
+    public void finish() {}
+
+    @Override
+    public void close() {}
   }
 
   private interface Mishap {
@@ -327,14 +370,5 @@ public class ScrubTest {
     assertHas(scrub(2, FOLDER.getRoot().toURI().toString()).out, "not on HDFS");
     assertHas(scrub(2, "--threads", "0").err, "--threads must be from 1 to 256");
     assertHas(scrub(0, root() + "/X*/of-?").out, "Checked: 2 files");
-  }
-
-  @Test
-  public void theThrottleSpacesReadsAndBanksNothing() {
-    Throttle throttle = new Throttle(1000);
-    long idle = System.nanoTime() + 60_000_000_000L;
-    assertEquals(idle, throttle.reserve(500, idle));
-    assertEquals(idle + 500_000_000, throttle.reserve(500, idle));
-    assertEquals(idle + 1_500_000_000, throttle.reserve(1000, idle + 1));
   }
 }

@@ -1,0 +1,12 @@
+package io.ferrostripe.tier.proxy;
+
+/** Commands that a message tells its reader to run. */
+public final class Advice {
+  private Advice() {}
+
+  /** A command of the tools jar on one path, quoted so that it can be pasted into a shell. */
+  public static String command(String words, String path) {
+    String quoted = path.matches("[\\w/.=-]+") ? path : "'" + path.replace("'", "'\\''") + "'";
+    return "hadoop jar ferrostripe-tools.jar " + words + " " + quoted;
+  }
+}

@@ -1,0 +1,12 @@
+package io.ferrostripe.tools.hdfs;
+
+import java.io.IOException;
+
+/** A file's redundancy contradicts its bytes, or too little of it can be read to tell. */
+public final class DamageException extends IOException {
+  private static final long serialVersionUID = 1L;
+
+  DamageException(String message) {
+    super(message);
+  }
+}

@@ -1,0 +1,260 @@
+package io.ferrostripe.tools.hdfs;
+
+import java.io.Closeable;
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.URI;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.hadoop.fs.InvalidPathHandleException;
+import org.apache.hadoop.fs.MD5MD5CRC32FileChecksum;
+import org.apache.hadoop.hdfs.DFSClient;
+import org.apache.hadoop.hdfs.protocol.DirectoryListing;
+import org.apache.hadoop.hdfs.protocol.HdfsConstants.RollingUpgradeAction;
+import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
+import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
+import org.apache.hadoop.hdfs.protocol.HdfsPathHandle;
+import org.apache.hadoop.ipc.RemoteException;
+import org.apache.hadoop.security.AccessControlException;
+import org.apache.hadoop.security.UserGroupInformation;
+
+/** One NameNode's files as they are, proxies included: by path, by inode id, and in a walk. */
+public final class Namespace implements Closeable {
+  /** The folders in which the commands keep their own files. */
+  private static final Pattern OUR_FOLDERS =
+      Pattern.compile("\\.ferrostripe-(staging|sweep|job-[0-9a-f-]{36}|group-\\d+)");
+
+  public final DFSClient client;
+  public final Configuration conf;
+  public final UserGroupInformation user;
+
+  private final URI nameNode;
+  private ChecksumClient checksums;
+  private volatile Boolean superuser;
+
+  /** Closing this leaves {@code client} open. */
+  public Namespace(DFSClient client, URI nameNode, Configuration conf) throws IOException {
+    this.client = client;
+    this.nameNode = nameNode;
+    this.conf = conf;
+    user = UserGroupInformation.getCurrentUser();
+  }
+
+  /** Refuses a Router, to which an inode id says nothing about the NameNode to ask. */
+  public void requireNameNode() throws IOException {
+    try {
+      client.upgradeStatus();
+    } catch (AccessControlException e) {
+      return;
+    } catch (RemoteException e) {
+      // A Router does not implement this call, and a NameNode does.
+      if (e.getClassName().equals(UnsupportedOperationException.class.getName())) {
+        throw new IOException(
+            nameNode
+                + " is a Router, which cannot find files by inode id. Name the nameservice that"
+                + " has the files, with -fs hdfs://NAMESERVICE, and give their paths there;"
+                + " `hdfs dfsrouteradmin -ls` shows both",
+            e);
+      } else if (!e.getClassName().equals(AccessControlException.class.getName())) {
+        throw e;
+      }
+    }
+  }
+
+  /** Whether the NameNode lets this user do everything. */
+  public boolean isSuperuser() throws IOException {
+    if (superuser == null) {
+      try {
+        client.getNamenode().rollingUpgrade(RollingUpgradeAction.QUERY);
+        superuser = true;
+      } catch (RemoteException e) {
+        if (!e.getClassName().equals(AccessControlException.class.getName())) {
+          throw e;
+        }
+        superuser = false;
+      }
+    }
+    return superuser;
+  }
+
+  /** The NameNode turns this into the inode's present path under the lock of the call itself. */
+  public static String byId(long inode) {
+    return "/.reserved/.inodes/" + inode;
+  }
+
+  public static String parent(String path) {
+    return path.substring(0, Math.max(1, path.lastIndexOf('/')));
+  }
+
+  /** The file with this inode id, wherever it is now; null if it is gone, or only in snapshots. */
+  public HdfsLocatedFileStatus locate(long inode) throws IOException {
+    try {
+      HdfsLocatedFileStatus status = client.getLocatedFileInfo(byId(inode), false);
+      return status != null && status.getFileId() == inode ? status : null;
+    } catch (IOException e) {
+      if (leadsNowhere(e)) {
+        return null;
+      }
+      throw e;
+    }
+  }
+
+  /** Whether the NameNode still has this inode, under any name or in any snapshot. */
+  public boolean retains(long inode) throws IOException {
+    try {
+      client.getFileInfo(byId(inode));
+      return true;
+    } catch (FileNotFoundException e) {
+      return false;
+    } catch (IOException e) {
+      if (hasNoPath(e)) {
+        return true;
+      }
+      throw e;
+    }
+  }
+
+  /** Whether a call failed because its path, which begins with an inode id, names nothing now. */
+  public static boolean leadsNowhere(IOException failure) {
+    return failure instanceof FileNotFoundException || hasNoPath(failure);
+  }
+
+  /** What the NameNode says of an inode that a snapshot holds, and that was renamed and deleted. */
+  private static boolean hasNoPath(IOException failure) {
+    return failure instanceof RemoteException
+        && ((RemoteException) failure)
+            .getClassName()
+            .equals(IllegalArgumentException.class.getName());
+  }
+
+  /**
+   * A file's bytes, each checked against the parity if there is any. The time of access stays.
+   *
+   * @param file what must be at {@code path}
+   */
+  public InputStream openChecked(String path, HdfsFileStatus file, CheckedStripedStream.Need need)
+      throws IOException {
+    if (file.getErasureCodingPolicy() != null) {
+      return new CheckedStripedStream(this, path, file.getFileId(), need);
+    }
+    HdfsPathHandle handle =
+        new HdfsPathHandle(path, Optional.of(file.getFileId()), Optional.empty());
+    try {
+      return client.createWrappedInputStream(
+          client.open(handle, client.getConf().getIoBufferSize(), true));
+    } catch (InvalidPathHandleException e) {
+      throw (IOException)
+          new FileNotFoundException(path + " has been deleted or replaced").initCause(e);
+    }
+  }
+
+  /**
+   * HDFS's {@code MD5MD5CRC} of a file that is not empty; null if HDFS gives it none. Every replica
+   * that can be reached is asked. The time of access stays.
+   *
+   * @throws DamageException if they give different answers
+   */
+  public MD5MD5CRC32FileChecksum checksum(String path) throws IOException {
+    HdfsLocatedFileStatus file = client.getLocatedFileInfo(path, true);
+    if (file == null) {
+      throw new FileNotFoundException(path + " has been deleted");
+    }
+    return checksumClient().agreedChecksum(path, file.getLocatedBlocks());
+  }
+
+  private synchronized ChecksumClient checksumClient() throws IOException {
+    if (checksums == null) {
+      checksums = new ChecksumClient(nameNode, conf);
+    }
+    return checksums;
+  }
+
+  /** Shows what a folder has, or a file itself. One that has gone has nothing. */
+  public void list(String folder, Entries entries) throws IOException {
+    list(
+        folder,
+        Detail.STATUS,
+        entries,
+        (path, failure) -> {
+          throw failure;
+        });
+  }
+
+  private void list(String folder, Detail detail, Entries entries, Unreadable unreadable)
+      throws IOException {
+    for (byte[] after = HdfsFileStatus.EMPTY_NAME; after != null; ) {
+      DirectoryListing page;
+      try {
+        page = client.listPaths(folder, after, detail == Detail.BLOCKS);
+      } catch (FileNotFoundException e) {
+        return;
+      } catch (IOException e) {
+        unreadable.folder(folder, e);
+        return;
+      }
+      if (page == null) {
+        return;
+      }
+      for (HdfsFileStatus entry : page.getPartialListing()) {
+        entries.entry(entry.getFullName(folder), entry);
+      }
+      after = page.hasMore() ? page.getLastName() : null;
+    }
+  }
+
+  /**
+   * Shows every file and folder below a folder, or a file itself, depth first, but none of the
+   * commands' own. It holds one page of a listing for each level.
+   */
+  public void walk(String root, Entries entries, Unreadable unreadable) throws IOException {
+    walk(root, Detail.STATUS, entries, unreadable);
+  }
+
+  /**
+   * A {@link #walk} in which each file's status is an {@link HdfsLocatedFileStatus} with blocks.
+   */
+  public void walkWithBlocks(String root, Entries entries, Unreadable unreadable)
+      throws IOException {
+    walk(root, Detail.BLOCKS, entries, unreadable);
+  }
+
+  private void walk(String root, Detail detail, Entries entries, Unreadable unreadable)
+      throws IOException {
+    list(
+        root,
+        detail,
+        (path, status) -> {
+          if (!status.isDirectory() || !OUR_FOLDERS.matcher(status.getLocalName()).matches()) {
+            entries.entry(path, status);
+            if (status.isDirectory()) {
+              walk(path, detail, entries, unreadable);
+            }
+          }
+        },
+        unreadable);
+  }
+
+  @Override
+  public synchronized void close() throws IOException {
+    if (checksums != null) {
+      checksums.close();
+    }
+  }
+
+  private enum Detail {
+    STATUS,
+    BLOCKS
+  }
+
+  /** Is shown the entries of a listing or a walk. */
+  public interface Entries {
+    void entry(String path, HdfsFileStatus status) throws IOException;
+  }
+
+  /** Is told of a folder that cannot be listed. */
+  public interface Unreadable {
+    void folder(String path, IOException failure) throws IOException;
+  }
+}

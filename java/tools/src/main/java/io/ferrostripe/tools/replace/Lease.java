@@ -1,0 +1,133 @@
+package io.ferrostripe.tools.replace;
+
+import io.ferrostripe.tools.hdfs.Namespace;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.util.EnumSet;
+import java.util.UUID;
+import java.util.concurrent.TimeUnit;
+import org.apache.hadoop.fs.CreateFlag;
+import org.apache.hadoop.hdfs.protocol.AlreadyBeingCreatedException;
+import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
+import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
+import org.apache.hadoop.io.EnumSetWritable;
+import org.apache.hadoop.ipc.RemoteException;
+
+/**
+ * The write lease on a file that is about to be replaced, under which the NameNode refuses to
+ * append to it, truncate it or concatenate it. No byte is written. The holder's name is used once,
+ * so that a later run can give the lease back without any risk to a real writer's.
+ */
+final class Lease {
+  /** Others may take a lease after 60 s. What is left of that is for the swap. */
+  private static final long TRUSTED_NANOS = TimeUnit.SECONDS.toNanos(15);
+
+  private static final String RECORD = "1 \\S+ \\d{1,18} -?\\d{1,19} \\S+";
+
+  private final Namespace namespace;
+  private final String holder;
+  private final Version version;
+  private final long inode;
+  private long taken;
+
+  /** Prepares to lease a file that must stay as it is now. */
+  Lease(Namespace namespace, Version version) {
+    this(namespace, "ferrostripe-swap-" + UUID.randomUUID(), version);
+  }
+
+  private Lease(Namespace namespace, String holder, Version version) {
+    this.namespace = namespace;
+    this.holder = holder;
+    this.version = version;
+    inode = version.inode;
+  }
+
+  /** The lease that {@link #record} wrote down. */
+  static Lease recorded(Namespace namespace, String folder, byte[] record) throws IOException {
+    String text = new String(record, StandardCharsets.UTF_8);
+    if (!text.matches(RECORD)) {
+      throw new IOException(folder + " is damaged, or was left by a newer Ferrostripe");
+    }
+    String[] fields = text.split(" ");
+    return new Lease(
+        namespace,
+        fields[1],
+        new Version(Long.parseLong(fields[2]), Long.parseLong(fields[3]), fields[4]));
+  }
+
+  byte[] record() {
+    return ("1 " + holder + " " + inode + " " + version.modified + " " + version.content)
+        .getBytes(StandardCharsets.UTF_8);
+  }
+
+  /** Takes the lease, and requires that nothing was written before. */
+  void take() throws IOException {
+    // Asking for the lease would take it from a writer who is only slow.
+    version.requireIdle(namespace);
+    taken = System.nanoTime();
+    EnumSet<CreateFlag> flags = EnumSet.of(CreateFlag.APPEND, CreateFlag.NEW_BLOCK);
+    HdfsFileStatus leased;
+    try {
+      leased =
+          namespace
+              .client
+              .getNamenode()
+              .append(Namespace.byId(inode), holder, new EnumSetWritable<>(flags))
+              .getFileStatus();
+    } catch (RemoteException e) {
+      IOException cause = e.unwrapRemoteException();
+      boolean open =
+          cause instanceof AlreadyBeingCreatedException
+              || e.getClassName().endsWith(".RecoveryInProgressException");
+      throw open ? Skipped.open() : cause;
+    }
+    if (leased.getFileId() != inode) {
+      // The id of a file that only a snapshot has leads to its successor.
+      giveBack(leased);
+      throw Skipped.changed();
+    }
+    HdfsLocatedFileStatus now = namespace.locate(inode);
+    version.requireSame(now);
+    if (!now.getLocatedBlocks().isUnderConstruction()) {
+      throw Skipped.changed();
+    }
+  }
+
+  void requireFresh() throws IOException {
+    if (System.nanoTime() - taken > TRUSTED_NANOS) {
+      throw Skipped.slow();
+    }
+  }
+
+  /**
+   * Gives the lease back if it is held. Closing a file sets its time, so this restores that.
+   *
+   * @param abandoned whether the NameNode may have closed the file, long after its holder died
+   */
+  void release(boolean abandoned) throws IOException {
+    HdfsLocatedFileStatus now = namespace.locate(inode);
+    if (now != null && now.getLocatedBlocks().isUnderConstruction()) {
+      giveBack(now);
+    } else if (now != null && abandoned && Version.content(now).equals(version.content)) {
+      namespace.client.setTimes(Namespace.byId(inode), version.modified, -1);
+    }
+  }
+
+  private void giveBack(HdfsFileStatus file) throws IOException {
+    String path = Namespace.byId(file.getFileId());
+    try {
+      if (!namespace.client.getNamenode().complete(path, holder, null, file.getFileId())) {
+        throw new IOException("the NameNode cannot close the file yet");
+      }
+    } catch (RemoteException e) {
+      if (e.getClassName().endsWith(".LeaseExpiredException")) {
+        return;
+      }
+      throw e.unwrapRemoteException();
+    }
+    HdfsLocatedFileStatus closed = namespace.locate(file.getFileId());
+    if (closed != null && closed.getLen() == file.getLen()) {
+      namespace.client.setTimes(path, file.getModificationTime(), -1);
+    }
+  }
+}

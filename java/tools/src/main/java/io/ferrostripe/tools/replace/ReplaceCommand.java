@@ -1,0 +1,281 @@
+package io.ferrostripe.tools.replace;
+
+import com.google.gson.JsonObject;
+import io.ferrostripe.tier.proxy.Proxy;
+import io.ferrostripe.tools.cli.ReportingCommand;
+import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.hdfs.Cluster;
+import io.ferrostripe.tools.hdfs.Namespace;
+import io.ferrostripe.tools.job.RunOptions;
+import io.ferrostripe.tools.job.Runner;
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.concurrent.atomic.AtomicLong;
+import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
+import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Parameters;
+
+/** A command that walks its paths, replaces the files that it selects, and reports on each. */
+public abstract class ReplaceCommand extends ReportingCommand {
+  public static final String EXIT_CODES =
+      "%nExit code: 0 if every file was done or skipped, 1 if some failed, 2 if the command"
+          + " could not go on.";
+
+  protected Cluster cluster;
+  protected Staging staging;
+
+  /** The absolute paths to walk, none inside another. */
+  protected List<String> roots;
+
+  @Parameters(
+      paramLabel = "PATH",
+      arity = "1..*",
+      description = "Files, folders or globs, all on one HDFS.")
+  private List<String> paths;
+
+  @Mixin private final RunOptions options;
+
+  private final String verb;
+  private final String participle;
+  private final AtomicLong read = new AtomicLong();
+  private final Map<String, Long> counts = new HashMap<>();
+  private volatile long replaced;
+  private volatile String fatal;
+  private long replacedBytes;
+  private long skipped;
+  private long failed;
+
+  /** Such as "migrate" and "migrated". */
+  protected ReplaceCommand(String verb, String participle, int defaultThreads) {
+    this.verb = verb;
+    this.participle = participle;
+    options = new RunOptions(defaultThreads);
+  }
+
+  /** Refuses what cannot work for any file. A dry run calls this too, and ignores the work. */
+  protected abstract ReplaceWork prepare() throws IOException;
+
+  /** Whether to replace this file. A file that is to be reported as skipped or failed throws. */
+  protected abstract boolean select(String path, HdfsFileStatus file) throws IOException;
+
+  /** In a dry run, is shown each file that would be replaced. It may still refuse the file. */
+  protected void preview(String path, HdfsLocatedFileStatus file, FileResult result)
+      throws IOException {}
+
+  /** Says what else there is to say, and adds it to the JSON's totals. */
+  protected abstract void summarize(JsonObject totals);
+
+  /** Whether {@link #select} needs located statuses, which a dry run always gives it. */
+  protected boolean selectsByBlocks() {
+    return false;
+  }
+
+  /** Whether a dry run prints a line for each file that it would replace. */
+  protected boolean previewsEachFile() {
+    return true;
+  }
+
+  /** The sum of what the replaced files gave to {@link Draft#count} under this name. */
+  protected final synchronized long total(String name) {
+    return counts.getOrDefault(name, 0L);
+  }
+
+  /** How many files have been replaced, or would be. */
+  protected final long replaced() {
+    return replaced;
+  }
+
+  @Override
+  protected final int run() throws IOException {
+    options.validate();
+    try (Cluster opened = new Cluster(conf(), paths.get(0))) {
+      cluster = opened;
+      cluster.namespace.requireNameNode();
+      staging = new Staging(cluster.namespace, Staging.parent(cluster));
+      if (!dryRun) {
+        staging.recoverNames();
+      }
+      roots = cluster.resolve(paths);
+      for (String root : roots) {
+        if ((root + "/").contains("/.snapshot/")) {
+          throw new IOException(root + " is in a snapshot, which cannot be changed");
+        }
+      }
+      walk(prepare());
+    }
+    return failed == 0 ? 0 : 1;
+  }
+
+  private void walk(ReplaceWork work) throws IOException {
+    report.beginList("files");
+    JsonObject totals = new JsonObject();
+    try {
+      if (dryRun) {
+        previewAll();
+      } else {
+        replaceAll(work);
+      }
+    } catch (IOException e) {
+      totals.addProperty("error", Terminal.cause(e));
+      throw e;
+    } finally {
+      finish(totals);
+    }
+  }
+
+  private void previewAll() throws IOException {
+    Replacer replacer = new Replacer(cluster.namespace, staging);
+    for (String root : roots) {
+      cluster.namespace.walkWithBlocks(
+          root,
+          (path, seen) -> {
+            try {
+              if (seen.isFile() && select(path, seen)) {
+                FileResult result = replacer.preview(path, (HdfsLocatedFileStatus) seen);
+                preview(path, (HdfsLocatedFileStatus) seen, result);
+                add(result);
+              }
+            } catch (IOException e) {
+              fail(path, e);
+            }
+            showProgress();
+          },
+          this::fail);
+    }
+  }
+
+  private void replaceAll(ReplaceWork work) throws IOException {
+    work.bind(cluster, staging);
+    if (options.isJob()) {
+      work.runInJob();
+    }
+    try (Runner<Candidate> runner =
+        options.runner(conf(), work, report, this::countRead, this::add)) {
+      Namespace.Entries offers = (path, seen) -> offer(runner, path, seen);
+      for (String root : roots) {
+        if (selectsByBlocks()) {
+          cluster.namespace.walkWithBlocks(root, offers, this::fail);
+        } else {
+          cluster.namespace.walk(root, offers, this::fail);
+        }
+      }
+      runner.finish();
+      requireNothingFatal();
+    } finally {
+      if (options.isJob()) {
+        undoKilledTasks();
+      }
+    }
+  }
+
+  private void offer(Runner<Candidate> runner, String path, HdfsFileStatus seen)
+      throws IOException {
+    requireNothingFatal();
+    HdfsFileStatus file = seen.isFile() ? selected(path, seen) : null;
+    if (file != null) {
+      long bytes = Proxy.is(file) ? Proxy.trueLength(file) : file.getLen();
+      runner.submit(new Candidate(path, file), bytes, cluster.fs.getUri());
+    }
+  }
+
+  /** The file once a killed run's work on it is undone; null if it is not to be replaced. */
+  private HdfsFileStatus selected(String path, HdfsFileStatus seen) {
+    try {
+      boolean recovered = staging.recover(seen.getFileId());
+      HdfsFileStatus file =
+          recovered ? cluster.namespace.client.getLocatedFileInfo(path, false) : seen;
+      if (file == null || !file.isFile() || !select(path, file)) {
+        return null;
+      } else if (TemporaryName.resembles(path) && staging.hasAttemptOn(file.getFileId())) {
+        throw new Skipped("another run is replacing it");
+      }
+      return file;
+    } catch (IOException e) {
+      fail(path, e);
+      return null;
+    }
+  }
+
+  private void undoKilledTasks() {
+    try {
+      staging.recoverThisRun();
+    } catch (IOException e) {
+      LoggerFactory.getLogger(ReplaceCommand.class)
+          .warn("A later run will clear what the job's tasks left: {}", Terminal.cause(e));
+    }
+  }
+
+  private void requireNothingFatal() throws IOException {
+    if (fatal != null) {
+      throw new IOException(fatal);
+    }
+  }
+
+  private void countRead(long count) {
+    read.addAndGet(count);
+    showProgress();
+  }
+
+  private void showProgress() {
+    report.progress(
+        () ->
+            Terminal.count(replaced, "file")
+                + (dryRun ? "" : ", " + Terminal.bytes(read.get()) + " read"));
+  }
+
+  private void fail(String path, IOException failure) {
+    add(FileResult.of(path, failure));
+  }
+
+  private synchronized void add(FileResult result) {
+    JsonObject entry = new JsonObject();
+    String outcome = result.kind.name().toLowerCase(Locale.ROOT);
+    String size = "";
+    if (result.kind == FileResult.Kind.REPLACED) {
+      replaced++;
+      replacedBytes += result.bytes;
+      result.counts.forEach((name, amount) -> counts.merge(name, amount, Long::sum));
+      outcome = dryRun ? "would " + verb : participle;
+      size = " (" + Terminal.bytes(result.bytes) + ")";
+    } else if (result.kind == FileResult.Kind.SKIPPED) {
+      skipped++;
+    } else {
+      failed++;
+      fatal = result.fatal ? result.remark : fatal;
+    }
+    entry.addProperty("path", result.path);
+    entry.addProperty("outcome", outcome);
+    if (result.kind == FileResult.Kind.REPLACED) {
+      entry.addProperty("bytes", result.bytes);
+    }
+    entry.addProperty("remark", result.remark);
+    report.addToList(entry);
+    if (result.kind != FileResult.Kind.REPLACED || !dryRun || previewsEachFile()) {
+      report.say(
+          outcome + " " + result.path + size + (result.remark == null ? "" : ": " + result.remark));
+    }
+  }
+
+  private synchronized void finish(JsonObject totals) {
+    String did =
+        dryRun
+            ? "Would " + verb
+            : participle.substring(0, 1).toUpperCase(Locale.ROOT) + participle.substring(1);
+    report.say(
+        String.format(
+            "%s %s (%s); %s skipped, %s failed.",
+            did, Terminal.count(replaced, "file"), Terminal.bytes(replacedBytes), skipped, failed));
+    totals.addProperty("dry_run", dryRun);
+    totals.addProperty(participle, replaced);
+    totals.addProperty("bytes", replacedBytes);
+    totals.addProperty("skipped", skipped);
+    totals.addProperty("failed", failed);
+    summarize(totals);
+    report.endList(totals);
+  }
+}

@@ -1,0 +1,151 @@
+package io.ferrostripe.tools.replace;
+
+import io.ferrostripe.tier.proxy.Advice;
+import io.ferrostripe.tier.proxy.Proxy;
+import io.ferrostripe.tools.hdfs.DamageException;
+import io.ferrostripe.tools.hdfs.Namespace;
+import io.ferrostripe.tools.hdfs.Snapshots;
+import java.io.IOException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.LongConsumer;
+import org.apache.hadoop.hdfs.DFSClient;
+import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
+import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
+
+/**
+ * Puts a verified replacement in a file's place, or leaves the file as it is. {@code
+ * docs/replacement.md} says why the steps are in this order. Threads may share it.
+ */
+public final class Replacer {
+  /** The total of the bytes whose blocks stay, because a snapshot has them. */
+  public static final String SNAPSHOT_BYTES = "snapshot_bytes";
+
+  private static final int RECOVERY_POLLS = 150;
+
+  private final Namespace namespace;
+  private final DFSClient client;
+  private final Staging staging;
+  private final Snapshots snapshots;
+  private final Rights rights;
+
+  public Replacer(Namespace namespace, Staging staging) {
+    this.namespace = namespace;
+    this.staging = staging;
+    client = namespace.client;
+    snapshots = new Snapshots(namespace);
+    rights = new Rights(namespace, staging);
+  }
+
+  /** What {@link #replace} would do with a file from a listing that has its blocks. */
+  FileResult preview(String path, HdfsLocatedFileStatus file) throws IOException {
+    refuseEarly(path, file);
+    rights.predictGroup(path, file);
+    FileResult result = new FileResult(path);
+    conclude(result, file, !Proxy.is(file) && snapshots.hold(path, file.getFileId()));
+    return result;
+  }
+
+  /** {@code pace} is told of the bytes as they are read, and may wait. */
+  public FileResult replace(Candidate seen, Rewriter rewriter, LongConsumer pace)
+      throws IOException {
+    HdfsLocatedFileStatus found = client.getLocatedFileInfo(seen.path, false);
+    if (found == null
+        || found.getFileId() != seen.inode
+        || found.getModificationTime() != seen.modified) {
+      throw Skipped.changed();
+    }
+    refuseEarly(seen.path, found);
+    HdfsLocatedFileStatus file = isOpen(found) ? closeProxy(found) : found;
+    FileResult result =
+        staging.attempt(
+            file.getFileId(),
+            attempt -> {
+              rights.giveGroup(attempt.folder, seen.path, file);
+              Draft draft = new Draft(namespace, seen.path, file, attempt, pace);
+              long replacement = write(rewriter, draft);
+              draft.attributes.applyTo(attempt.replacement);
+              swap(attempt, draft, replacement);
+              return draft.result;
+            });
+    conclude(result, file, !Proxy.is(file) && namespace.retains(file.getFileId()));
+    return result;
+  }
+
+  private void refuseEarly(String path, HdfsLocatedFileStatus file) throws IOException {
+    if (file.isEncrypted()) {
+      throw new IOException("it is in an encryption zone, which its bytes must not leave");
+    }
+    if (isOpen(file) && !Proxy.is(file)) {
+      throw Skipped.open();
+    }
+    rights.require(path, file);
+  }
+
+  private static boolean isOpen(HdfsLocatedFileStatus file) {
+    return file.getLocatedBlocks().isUnderConstruction();
+  }
+
+  /** Nobody can write to a proxy, but a client without the adapter leaves it open by trying. */
+  private HdfsLocatedFileStatus closeProxy(HdfsLocatedFileStatus proxy) throws IOException {
+    String path = Namespace.byId(proxy.getFileId());
+    boolean closed = client.getNamenode().recoverLease(path, client.getClientName());
+    for (int poll = 0; !closed && poll < RECOVERY_POLLS; poll++) {
+      LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(100));
+      closed = client.isFileClosed(path);
+    }
+    if (!closed) {
+      throw Skipped.open();
+    }
+    client.setTimes(path, proxy.getModificationTime(), -1);
+    HdfsLocatedFileStatus now = namespace.locate(proxy.getFileId());
+    if (!Proxy.is(now)) {
+      throw Skipped.changed();
+    }
+    return now;
+  }
+
+  private long write(Rewriter rewriter, Draft draft) throws IOException {
+    try {
+      return rewriter.write(draft);
+    } catch (IOException e) {
+      // A read fails, too, when somebody changes the file.
+      new Version(draft.file).requireIdle(namespace);
+      throw e instanceof DamageException ? withRemedy(e, draft) : e;
+    }
+  }
+
+  private static IOException withRemedy(IOException damage, Draft draft) {
+    String remedy =
+        draft.file.isErasureCoded()
+            ? "to find and repair the damage, run: " + Advice.command("scrub --repair", draft.path)
+            : "`hdfs fsck -files -blocks -locations` shows where they are; remove the wrong one";
+    return new IOException(damage.getMessage() + "; " + remedy, damage);
+  }
+
+  private void swap(Staging.Attempt attempt, Draft draft, long replacement) throws IOException {
+    Version version = new Version(draft.file);
+    if (snapshots.mayHold(draft.path)) {
+      // No lease: a snapshot would keep the file open for ever.
+      version.requireIdle(namespace);
+      attempt.swapUnderTemporaryName(draft.path, version, draft.attributes, replacement);
+    } else if (Proxy.is(draft.file)) {
+      draft.attributes.requireUnchanged();
+      attempt.swapInPlace(replacement);
+    } else {
+      Lease lease = new Lease(namespace, version);
+      attempt.take(lease);
+      draft.attributes.requireUnchanged();
+      lease.requireFresh();
+      attempt.swapInPlace(replacement);
+    }
+  }
+
+  private static void conclude(FileResult result, HdfsFileStatus file, boolean held) {
+    result.bytes = Proxy.is(file) ? Proxy.trueLength(file) : file.getLen();
+    if (held) {
+      result.counts.put(SNAPSHOT_BYTES, result.bytes);
+      result.remark = "a snapshot keeps its blocks, so no space is freed until that is deleted";
+    }
+  }
+}
