@@ -97,7 +97,7 @@ public final class Pages {
    * Outside the limit: an open file cannot give its parity up, and one thread may write many files,
    * so a writer that waited for memory could be waiting for itself.
    */
-  public static ByteBuffer takeForWriter() {
+  public static ByteBuffer takeOutsideLimit() {
     synchronized (LOCK) {
       ByteBuffer page = IDLE.isEmpty() ? ByteBuffer.allocateDirect(CAPACITY) : IDLE.pop();
       lentToWriters++;
@@ -107,7 +107,7 @@ public final class Pages {
   }
 
   /** Nothing may touch the page afterwards. */
-  public static void giveBackFromWriter(ByteBuffer page) {
+  public static void giveBackOutsideLimit(ByteBuffer page) {
     page.clear();
     synchronized (LOCK) {
       lentToWriters--;

@@ -41,7 +41,7 @@ final class PacketBuffers {
   ByteBuffer take(int length) throws IOException {
     ByteBuffer page;
     try {
-      page = Pages.takeForWriter();
+      page = Pages.takeOutsideLimit();
     } catch (OutOfMemoryError e) {
       throw new IOException(
           "no direct memory is left for writing; each open erasure-coded file takes a cell for"
@@ -53,7 +53,7 @@ final class PacketBuffers {
   }
 
   void release(ByteBuffer page) {
-    Pages.giveBackFromWriter(page);
+    Pages.giveBackOutsideLimit(page);
   }
 
   /** The packet that a buffer holds from its position to its limit. It now owns the buffer. */

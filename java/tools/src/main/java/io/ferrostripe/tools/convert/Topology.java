@@ -1,8 +1,8 @@
 package io.ferrostripe.tools.convert;
 
+import io.ferrostripe.client.transport.Replica;
 import io.ferrostripe.tools.cli.Report;
 import io.ferrostripe.tools.cli.Terminal;
-import io.ferrostripe.tools.hdfs.Locations;
 import io.ferrostripe.tools.hdfs.Namespace;
 import io.ferrostripe.tools.replace.Staging;
 import java.io.IOException;
@@ -59,7 +59,7 @@ final class Topology {
                   .getFileId();
           try {
             return new Topology(
-                Locations.of(
+                Replica.nodes(
                     client
                         .getNamenode()
                         .addBlock(

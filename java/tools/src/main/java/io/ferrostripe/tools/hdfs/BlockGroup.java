@@ -1,5 +1,6 @@
 package io.ferrostripe.tools.hdfs;
 
+import io.ferrostripe.client.transport.Replica;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
@@ -24,7 +25,7 @@ public class BlockGroup {
     for (int unit = 0; unit < units(); unit++) {
       copies.add(new ArrayList<>());
     }
-    int holders = Locations.of(striped).length;
+    int holders = Replica.nodes(striped).length;
     for (int i = 0; i < holders; i++) {
       int unit = striped.getBlockIndices()[i];
       copies

@@ -1,20 +1,16 @@
 package io.ferrostripe.tools.hdfs;
 
+import io.ferrostripe.client.transport.BlockReader;
+import io.ferrostripe.client.transport.DataNodes;
+import io.ferrostripe.client.transport.Pages;
+import io.ferrostripe.client.transport.Replica;
 import java.io.Closeable;
-import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import org.apache.hadoop.conf.Configuration;
-import org.apache.hadoop.hdfs.BlockReader;
+import org.apache.hadoop.fs.ChecksumException;
 import org.apache.hadoop.hdfs.DFSClient;
-import org.apache.hadoop.hdfs.client.impl.BlockReaderFactory;
-import org.apache.hadoop.hdfs.protocol.DatanodeInfo;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
-import org.apache.hadoop.hdfs.protocol.datatransfer.InvalidEncryptionKeyException;
 import org.apache.hadoop.hdfs.server.datanode.CachingStrategy;
-import org.apache.hadoop.io.IOUtils;
-import org.apache.hadoop.net.NetUtils;
-import org.apache.hadoop.security.UserGroupInformation;
 
 /**
  * One copy of one internal block, read from its DataNode. Unlike HDFS's streams, it reports nothing
@@ -22,60 +18,52 @@ import org.apache.hadoop.security.UserGroupInformation;
  */
 public final class BlockStream implements Closeable {
   private final BlockReader reader;
+  private ByteBuffer page;
+  private long offset;
 
-  /** Connects to the first DataNode of {@code copy}. */
-  public BlockStream(
-      DFSClient client, Configuration conf, String file, LocatedBlock copy, boolean checksums)
-      throws IOException {
-    BlockReader connected;
+  /** Connects to the first DataNode of {@code copy}, and throws unless that serves the block. */
+  public BlockStream(DFSClient client, LocatedBlock copy, boolean checksums) throws IOException {
+    DataNodes nodes = new DataNodes(client);
+    page = Pages.takeOutsideLimit();
+    reader =
+        new BlockReader(
+            nodes,
+            new Replica(copy),
+            page,
+            checksums ? BlockReader.Checksums.VERIFY : BlockReader.Checksums.IGNORE,
+            // A scrub must not push the cluster's hot data out of the page cache.
+            CachingStrategy.newDropBehind());
+    reader.request(0, copy.getBlockSize());
     try {
-      connected = connect(client, conf, file, copy, checksums);
-    } catch (InvalidEncryptionKeyException e) {
-      // After restarts the DataNodes no longer know the key that the client has kept.
-      client.clearDataEncryptionKey();
-      connected = connect(client, conf, file, copy, checksums);
+      reader.bytesAt(0, BlockReader.PATIENT);
+    } catch (IOException e) {
+      // A bad first chunk is damage like any other, and the first fill finds it again.
+      if (!(e instanceof ChecksumException)) {
+        close();
+        throw e;
+      }
     }
-    reader = connected;
-  }
-
-  private static BlockReader connect(
-      DFSClient client, Configuration conf, String file, LocatedBlock copy, boolean checksums)
-      throws IOException {
-    DatanodeInfo node = Locations.of(copy)[0];
-    return new BlockReaderFactory(client.getConf())
-        .setInetSocketAddress(
-            NetUtils.createSocketAddr(
-                node.getXferAddr(client.getConf().isConnectToDnViaHostname())))
-        .setRemotePeerFactory(client)
-        .setDatanodeInfo(node)
-        .setStorageType(copy.getStorageTypes()[0])
-        .setFileName(file)
-        .setBlock(copy.getBlock())
-        .setBlockToken(copy.getBlockToken())
-        .setStartOffset(0)
-        .setLength(copy.getBlockSize())
-        .setVerifyChecksum(checksums)
-        .setClientName(client.getClientName())
-        // A scrub must not push the cluster's hot data out of the page cache.
-        .setCachingStrategy(CachingStrategy.newDropBehind())
-        .setAllowShortCircuitLocalReads(false)
-        .setClientCacheContext(client.getClientContext())
-        .setUserGroupInformation(UserGroupInformation.getCurrentUser())
-        .setConfiguration(conf)
-        .build();
   }
 
   /** Reads the next bytes, until the buffer is full. */
   public void fill(ByteBuffer buffer) throws IOException {
+    if (page == null) {
+      throw new IOException("the block has been closed");
+    }
     while (buffer.hasRemaining()) {
-      if (reader.read(buffer) < 0) {
-        throw new EOFException("the block is shorter than the NameNode says");
-      }
+      ByteBuffer bytes = reader.bytesAt(offset, BlockReader.PATIENT);
+      bytes.limit(bytes.position() + Math.min(bytes.remaining(), buffer.remaining()));
+      offset += bytes.remaining();
+      buffer.put(bytes);
     }
   }
 
   @Override
   public void close() {
-    IOUtils.closeStream(reader);
+    if (page != null) {
+      reader.close();
+      Pages.giveBackOutsideLimit(page);
+      page = null;
+    }
   }
 }

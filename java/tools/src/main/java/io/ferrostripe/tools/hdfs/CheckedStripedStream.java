@@ -151,7 +151,7 @@ public final class CheckedStripedStream extends InputStream {
       for (LocatedBlock copy : group.copies(unit)) {
         try {
           if (streams[unit] == null && group.length(unit) > 0) {
-            streams[unit] = new BlockStream(namespace.client, namespace.conf, path, copy, true);
+            streams[unit] = new BlockStream(namespace.client, copy, true);
           }
         } catch (IOException e) {
           lastFailure = Terminal.cause(e);

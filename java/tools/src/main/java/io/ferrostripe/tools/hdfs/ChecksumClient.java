@@ -1,5 +1,6 @@
 package io.ferrostripe.tools.hdfs;
 
+import io.ferrostripe.client.transport.Replica;
 import java.io.IOException;
 import java.net.URI;
 import java.util.ArrayList;
@@ -32,7 +33,7 @@ final class ChecksumClient extends DFSClient {
     int replicas = 0;
     if (blocks.getErasureCodingPolicy() == null) {
       for (LocatedBlock block : blocks.getLocatedBlocks()) {
-        replicas = Math.max(replicas, Locations.of(block).length);
+        replicas = Math.max(replicas, Replica.nodes(block).length);
       }
     }
     MD5MD5CRC32FileChecksum agreed = null;
@@ -83,7 +84,7 @@ final class ChecksumClient extends DFSClient {
   private static LocatedBlocks oneReplica(LocatedBlocks blocks, int replica) {
     List<LocatedBlock> narrowed = new ArrayList<>();
     for (LocatedBlock block : blocks.getLocatedBlocks()) {
-      DatanodeInfo[] nodes = Locations.of(block);
+      DatanodeInfo[] nodes = Replica.nodes(block);
       LocatedBlock one =
           new LocatedBlock(
               block.getBlock(),

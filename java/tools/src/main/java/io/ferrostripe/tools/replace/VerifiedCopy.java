@@ -1,11 +1,11 @@
 package io.ferrostripe.tools.replace;
 
+import io.ferrostripe.client.transport.Replica;
 import io.ferrostripe.tier.proxy.Layout;
 import io.ferrostripe.tier.proxy.Pointer;
 import io.ferrostripe.tools.hdfs.BlockGroup;
 import io.ferrostripe.tools.hdfs.CheckedStripedStream;
 import io.ferrostripe.tools.hdfs.DamageException;
-import io.ferrostripe.tools.hdfs.Locations;
 import io.ferrostripe.tools.hdfs.Namespace;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -107,7 +107,7 @@ public final class VerifiedCopy {
         complete &=
             policy != null
                 ? new BlockGroup(policy, block).isComplete()
-                : Locations.of(block).length >= leastReplicas;
+                : Replica.nodes(block).length >= leastReplicas;
       }
       if (complete) {
         return copy;

@@ -76,9 +76,7 @@ final class Pass {
       if (placement.length(unit) > 0 && copies[unit] == null) {
         throw new IOException("no live DataNode has it");
       } else if (placement.length(unit) > 0) {
-        streams[unit] =
-            new BlockStream(
-                namespace.client, namespace.conf, placement.group.file, copies[unit], checksums);
+        streams[unit] = new BlockStream(namespace.client, copies[unit], checksums);
       }
     } catch (IOException e) {
       boolean absent = copies[unit] == null || showsAbsence(e);

@@ -1,7 +1,7 @@
 package io.ferrostripe.tools.scrub;
 
+import io.ferrostripe.client.transport.Replica;
 import io.ferrostripe.tools.hdfs.BlockGroup;
-import io.ferrostripe.tools.hdfs.Locations;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.List;
@@ -39,6 +39,6 @@ final class Placement extends BlockGroup {
   }
 
   static String holder(LocatedBlock copy) {
-    return copy == null ? null : Locations.of(copy)[0].getXferAddr();
+    return copy == null ? null : Replica.nodes(copy)[0].getXferAddr();
   }
 }
