@@ -15,7 +15,7 @@ import javax.management.ObjectName;
 /** Measures one piece of work for each contender in alternating rounds, and prints a row. */
 final class Rounds {
   static final int WARM_UP = Integer.getInteger("bench.warmup", 3);
-  static final int MEASURED = Integer.getInteger("bench.rounds", 7);
+  static final int MEASURED = Integer.getInteger("bench.rounds", 5);
 
   private final Results results;
 
