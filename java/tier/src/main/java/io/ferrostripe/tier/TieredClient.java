@@ -9,6 +9,7 @@ import java.io.IOException;
 import java.lang.reflect.Field;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
+import java.net.InetSocketAddress;
 import java.net.URI;
 import java.nio.charset.StandardCharsets;
 import java.util.Collections;
@@ -18,16 +19,21 @@ import java.util.Map;
 import java.util.WeakHashMap;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.BlockLocation;
+import org.apache.hadoop.fs.CreateFlag;
 import org.apache.hadoop.fs.FileChecksum;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.InvalidPathHandleException;
 import org.apache.hadoop.fs.MD5MD5CRC32FileChecksum;
 import org.apache.hadoop.fs.Options.ChecksumCombineMode;
+import org.apache.hadoop.fs.Options.ChecksumOpt;
 import org.apache.hadoop.fs.XAttrSetFlag;
+import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.hdfs.DFSClient;
 import org.apache.hadoop.hdfs.DFSInputStream;
+import org.apache.hadoop.hdfs.DFSOutputStream;
 import org.apache.hadoop.hdfs.DFSUtilClient;
 import org.apache.hadoop.hdfs.client.HdfsDataInputStream;
+import org.apache.hadoop.hdfs.client.HdfsDataOutputStream;
 import org.apache.hadoop.hdfs.protocol.BatchedDirectoryListing;
 import org.apache.hadoop.hdfs.protocol.DirectoryListing;
 import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
@@ -38,6 +44,7 @@ import org.apache.hadoop.hdfs.protocol.HdfsPartialListing;
 import org.apache.hadoop.hdfs.protocol.HdfsPathHandle;
 import org.apache.hadoop.hdfs.protocol.LocatedBlocks;
 import org.apache.hadoop.security.AccessControlException;
+import org.apache.hadoop.util.Progressable;
 
 /**
  * An HDFS client that sees through proxies. Every way into {@code DistributedFileSystem} and {@code
@@ -330,6 +337,93 @@ final class TieredClient extends ProtectingClient {
   public ErasureCodingPolicy getErasureCodingPolicy(String src) throws IOException {
     ErasureCodingPolicy policy = super.getErasureCodingPolicy(src);
     return GuardCodec.is(policy) ? null : policy;
+  }
+
+  @Override
+  public DFSOutputStream create(
+      String src,
+      FsPermission permission,
+      EnumSet<CreateFlag> flags,
+      boolean createParent,
+      short replication,
+      long blockSize,
+      Progressable progress,
+      int bufferSize,
+      ChecksumOpt checksum,
+      InetSocketAddress[] favoredNodes,
+      String codingPolicy,
+      String storagePolicy)
+      throws IOException {
+    DFSOutputStream made =
+        streams.create(
+            src,
+            permission,
+            flags,
+            createParent,
+            replication,
+            blockSize,
+            progress,
+            checksum,
+            favoredNodes,
+            codingPolicy,
+            storagePolicy);
+    return made != null
+        ? made
+        : super.create(
+            src,
+            permission,
+            flags,
+            createParent,
+            replication,
+            blockSize,
+            progress,
+            bufferSize,
+            checksum,
+            favoredNodes,
+            codingPolicy,
+            storagePolicy);
+  }
+
+  @Override
+  public DFSOutputStream primitiveCreate(
+      String src,
+      FsPermission permission,
+      EnumSet<CreateFlag> flags,
+      boolean createParent,
+      short replication,
+      long blockSize,
+      Progressable progress,
+      int bufferSize,
+      ChecksumOpt checksum)
+      throws IOException {
+    DFSOutputStream made =
+        streams.primitiveCreate(
+            src, permission, flags, createParent, replication, blockSize, progress, checksum);
+    return made != null
+        ? made
+        : super.primitiveCreate(
+            src,
+            permission,
+            flags,
+            createParent,
+            replication,
+            blockSize,
+            progress,
+            bufferSize,
+            checksum);
+  }
+
+  @Override
+  public HdfsDataOutputStream append(
+      String src,
+      int bufferSize,
+      EnumSet<CreateFlag> flags,
+      Progressable progress,
+      FileSystem.Statistics stats,
+      InetSocketAddress[] favoredNodes)
+      throws IOException {
+    streams.countAppend();
+    return super.append(src, bufferSize, flags, progress, stats, favoredNodes);
   }
 
   @Override

@@ -1,6 +1,7 @@
 package io.ferrostripe.client.write;
 
 import io.ferrostripe.client.transport.Background;
+import io.ferrostripe.client.transport.Replica;
 import java.io.ByteArrayOutputStream;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
@@ -58,7 +59,7 @@ final class BlockOpener {
     }
 
     DatanodeInfo node() {
-      return block.getLocations()[0];
+      return Replica.nodes(block)[0];
     }
   }
 
@@ -168,13 +169,13 @@ final class BlockOpener {
             located.getStorageTypes()[0],
             request.token,
             file.client.getClientName(),
-            located.getLocations(),
+            Replica.nodes(located),
             located.getStorageTypes(),
             null,
             request.newStamp == 0
                 ? BlockConstructionStage.PIPELINE_SETUP_CREATE
                 : BlockConstructionStage.PIPELINE_SETUP_STREAMING_RECOVERY,
-            located.getLocations().length,
+            Replica.nodes(located).length,
             request.leastLength,
             request.mostLength,
             request.newStamp,

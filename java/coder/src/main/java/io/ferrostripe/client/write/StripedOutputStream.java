@@ -1,5 +1,6 @@
 package io.ferrostripe.client.write;
 
+import io.ferrostripe.client.transport.Replica;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.channels.ClosedChannelException;
@@ -125,7 +126,7 @@ final class StripedOutputStream extends DFSOutputStream {
     DatanodeInfo[] avoided = excluded.current(System.nanoTime());
     LocatedStripedBlock located =
         (LocatedStripedBlock) hadoop.addBlock(file, previous, avoided, getAddBlockFlags());
-    if (located.getLocations().length < file.units()) {
+    if (Replica.nodes(located).length < file.units()) {
       excluded.clear();
     }
     return new GroupWriter(file, settings, opener, located);

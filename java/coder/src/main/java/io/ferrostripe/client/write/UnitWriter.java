@@ -1,5 +1,6 @@
 package io.ferrostripe.client.write;
 
+import io.ferrostripe.client.transport.Replica;
 import java.io.IOException;
 import java.net.SocketTimeoutException;
 import java.nio.channels.CancelledKeyException;
@@ -89,7 +90,7 @@ final class UnitWriter {
   }
 
   synchronized DatanodeInfo node() {
-    return block.getLocations()[0];
+    return Replica.nodes(block)[0];
   }
 
   synchronized String storageId() {
