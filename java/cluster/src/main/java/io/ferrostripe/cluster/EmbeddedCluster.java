@@ -261,7 +261,7 @@ public final class EmbeddedCluster implements AutoCloseable {
 
   @Override
   public void close() {
-    IOUtils.closeQuietly(failoverClient, null);
+    org.apache.hadoop.io.IOUtils.closeStream(failoverClient);
     mini.shutdown();
   }
 }
