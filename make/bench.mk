@@ -1,16 +1,16 @@
 BENCH := target/bench/coder
 BENCH_RUST := target/release/ferrostripe-bench-coder
-BENCH_JAVA = $(JAVA) -Xms3g -Xmx3g -XX:+AlwaysPreTouch $(BENCH_JVM) \
-	-Djava.library.path="target/release:$${HADOOP_HOME:-target}/lib/native" \
+BENCH_JAVA = LD_LIBRARY_PATH="$(NATIVE_HADOOP)" $(JAVA) -Xms3g -Xmx3g -XX:+AlwaysPreTouch $(BENCH_JVM) \
+	-Djava.library.path="target/release:$(NATIVE_HADOOP)" \
 	-Dhadoop.log=$(BENCH)/hadoop.log -Dhadoop.log.level=ERROR -Djmh.ignoreLock=true \
 	-cp "benchmarks/java/target/classes:$(CLUSTER_CLASSPATH):$$(cat benchmarks/java/target/jmh.classpath):java/tools/target/ferrostripe-tools-$(VERSION).jar"
 
-# bench-hdfs: files of 192 MiB, and the plan cache's policies to run beside the default.
+# bench-hdfs: files of 192 MiB, and whether to try other buffers, stores and cache policies too.
 FILES ?= 11
-POLICIES ?= wrp,lru,lfu,none
+VARIANTS ?= true
 BENCH_REPORT = @$(BENCH_RUST) report $(BENCH) > /dev/null && echo "The tables are in $(BENCH)/report.md"
 
-.PHONY: bench bench-build bench-kernels bench-cache bench-api bench-avx2 bench-hdfs bench-scrub test-gclocker
+.PHONY: bench bench-build bench-kernels bench-cache bench-api bench-avx2 bench-hdfs bench-scrub native-hadoop test-gclocker
 
 bench: bench-kernels bench-cache bench-api bench-avx2 bench-hdfs ## Benchmark the coder into target/bench/coder [DATA=folder]
 	@cat $(BENCH)/report.md
@@ -19,6 +19,10 @@ bench-build: native-coder
 	cargo build --locked --release -p ferrostripe-bench-coder
 	$(MVN) --quiet package -Dmaven.test.skip -pl :ferrostripe-bench -am
 	@mkdir -p $(BENCH)
+
+# The rule for Hadoop's native coder is in streams.mk, which make reads after this file.
+native-hadoop:
+	@$(MAKE) --no-print-directory "$(NATIVE_HADOOP)"
 
 bench-kernels: bench-build
 	$(BENCH_RUST) kernels $(BENCH)
@@ -29,7 +33,7 @@ bench-cache: bench-build
 	$(BENCH_RUST) cache $(BENCH)
 	$(BENCH_REPORT)
 
-bench-api: bench-build
+bench-api: bench-build native-hadoop
 	@$(BENCH_JAVA) io.ferrostripe.bench.ApiBenchmark $(BENCH)/api.json
 	$(BENCH_REPORT)
 
@@ -41,8 +45,8 @@ bench-avx2: bench-build
 	done
 	$(BENCH_REPORT)
 
-bench-hdfs: bench-build
-	@$(BENCH_JAVA) -Dbench.files=$(FILES) -Dbench.policies=$(POLICIES) \
+bench-hdfs: bench-build native-hadoop
+	@$(BENCH_JAVA) -Dbench.files=$(FILES) -Dbench.variants=$(VARIANTS) -Dbench.cases="$${CASES:-}" \
 		io.ferrostripe.bench.HdfsBenchmark $(BENCH)/hdfs.json "$${DATA:-$(BENCH)}"
 	$(BENCH_REPORT)
 
@@ -50,3 +54,10 @@ bench-scrub: native-coder ## Benchmark the scrubber beside hdfs debug verifyEC [
 	$(MVN) --quiet package -Dmaven.test.skip -pl :ferrostripe-bench,:ferrostripe-tools -am
 	@mkdir -p $(BENCH)
 	@$(BENCH_JAVA) io.ferrostripe.bench.ScrubBenchmark $(BENCH)/scrub.json "$${DATA:-$(BENCH)}"
+
+GCLOCKER_SECONDS ?= 10
+
+test-gclocker: native-coder ## Provoke GCLocker's OutOfMemoryError, and check that the defaults do not [GCLOCKER_SECONDS=10]
+	$(MVN) --quiet package -Dmaven.test.skip -pl :ferrostripe-bench -am
+	@mkdir -p $(BENCH)
+	@$(BENCH_JAVA) io.ferrostripe.bench.gclocker.GcLockerCheck $(GCLOCKER_SECONDS) $(BENCH)

@@ -131,6 +131,7 @@ refused "in use" serve "$disk" --socket "$work/other"
 files_are_intact
 read_hot 500
 make --no-print-directory demo DATA="$work/mnt"
+fstrim "$work/mnt"
 stop TERM
 hdd stats "$disk"
 (($(figure hits) > 0 && $(figure damaged_copies) == 0)) || fail "the area was not in use"

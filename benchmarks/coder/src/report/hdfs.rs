@@ -28,42 +28,31 @@ pub(super) fn write(report: &mut Report) -> Result<()> {
     };
 
     let coders = ["rs_java", "rs_native", OURS, LIMIT];
-    let rows = wall
-        .cases()
-        .into_iter()
-        .map(|case| row(case, coders.map(|coder| both(case, coder))));
-    report.table(
-        "On HDFS: wall (CPU) seconds",
-        &[&["case"], &coders[..]].concat(),
-        rows,
-    );
+    let rows = wall.cases().into_iter().map(|case| {
+        let seconds = coders.map(|coder| both(case, coder));
+        row(
+            case,
+            seconds.into_iter().chain([ratios(case, "copied", OURS)]),
+        )
+    });
+    let header = [&["case"], &coders[..], &["copied ÷ rs_rust"]].concat();
+    report.table("On HDFS: wall (CPU) seconds", &header, rows);
 
     let variants = [
-        "rs_rust, copied",
-        "rs_rust, direct",
-        "rs_rust, cached stores",
+        "direct buffers",
+        "cached stores",
+        "wrp",
+        "lru",
+        "lfu",
+        "none",
     ];
-    let rows = wall
-        .cases()
-        .into_iter()
-        .map(|case| row(case, variants.map(|variant| ratios(case, variant, OURS))));
-    report.table(
-        "On HDFS: wall (CPU) time ÷ rs_rust's",
-        &[&["case"], &variants[..]].concat(),
-        rows,
-    );
-
-    let policies = ["wrp", "lru", "lfu", "none"];
-    let rows = wall
-        .cases()
-        .into_iter()
-        .map(|case| row(case, policies.map(|policy| ratios(case, policy, OURS))));
-    if !wall.rounds("write", policies[0]).is_empty() {
-        report.table(
-            "On HDFS: wall (CPU) time of each policy ÷ WSCRP's",
-            &[&["case"], &policies[..]].concat(),
-            rows,
-        );
+    if !wall.rounds("write", variants[0]).is_empty() {
+        let rows = wall
+            .cases()
+            .into_iter()
+            .map(|case| row(case, variants.map(|variant| ratios(case, variant, OURS))));
+        let header = [&["case"], &variants[..]].concat();
+        report.table("On HDFS: wall (CPU) time ÷ the default's", &header, rows);
     }
 
     let measured = [OURS, "rs_java", LIMIT, "rs_native"]

@@ -30,7 +30,6 @@ import org.apache.hadoop.hdfs.server.datanode.DataNodeTestUtils;
 import org.apache.hadoop.io.erasurecode.ErasureCodeNative;
 import org.apache.hadoop.io.erasurecode.rawcoder.NativeRSRawErasureCoderFactory;
 import org.apache.hadoop.io.erasurecode.rawcoder.RSRawErasureCoderFactory;
-import org.apache.hadoop.util.StringUtils;
 
 /**
  * Coders side by side on the embedded HDFS. They take turns file by file in shuffled order, and a
@@ -62,18 +61,19 @@ public final class HdfsBenchmark {
     contenders.add(ours);
     contenders.add(new Contender("no arithmetic", null, false));
     contenders.add(new Contender("rs_java", new RSRawErasureCoderFactory(), false));
-    contenders.add(new Contender("rs_rust, direct", ours.factory, true));
-    contenders.add(new Contender("rs_rust, cached stores", new CachedStores(), false));
     contenders.add(
-        new Contender(
-            "rs_rust, copied", SwitchedCoder.withSetting("ferrostripe.pinning", "never"), false));
+        new Contender("copied", SwitchedCoder.withSetting("ferrostripe.pinning", "never"), false));
     if (ErasureCodeNative.isNativeCodeLoaded()) {
       contenders.add(new Contender("rs_native", new NativeRSRawErasureCoderFactory(), true));
     }
-    for (String policy : StringUtils.getTrimmedStrings(System.getProperty("bench.policies"))) {
-      policies.add(
-          new Contender(
-              policy, SwitchedCoder.withSetting("ferrostripe.cache.policy", policy), false));
+    if (Boolean.parseBoolean(System.getProperty("bench.variants", "true"))) {
+      contenders.add(new Contender("direct buffers", ours.factory, true));
+      contenders.add(new Contender("cached stores", new CachedStores(), false));
+      for (String policy : new String[] {"wrp", "lru", "lfu", "none"}) {
+        policies.add(
+            new Contender(
+                policy, SwitchedCoder.withSetting("ferrostripe.cache.policy", policy), false));
+      }
     }
   }
 
