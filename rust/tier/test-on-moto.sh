@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the store's S3 tests against moto, on a loopback port. Fetches moto with pip if need be.
-# Usage: test-on-moto.sh [ARGUMENTS OF cargo test]
+# Usage: [TESTS=FILTERS] test-on-moto.sh [ARGUMENTS OF cargo test]
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -28,5 +28,6 @@ put versioned
 put 'versioned?versioning' '<VersioningConfiguration><Status>Enabled</Status></VersioningConfiguration>'
 
 (($#)) || set -- -p ferrostripe-tier
+# shellcheck disable=SC2086 # TESTS is a list of filters.
 FERROSTRIPE_TEST_MOTO_PORT=$port cargo test --locked "$@" --lib -- --include-ignored \
-    tests::moto tests::s3 tests::faults without_witnesses stale_index freely_on_s3
+    ${TESTS:-tests::moto tests::s3 tests::faults without_witnesses stale_index freely_on_s3}

@@ -12,7 +12,7 @@ const SMALL_CACHE: u64 = 48 << 20;
 
 /// Storing a series once, and reading each release `passes` times over.
 #[derive(Default)]
-struct Outcome {
+struct Traffic {
     stored_bytes: u64,
     writing: Usage,
     reading: Usage,
@@ -36,55 +36,55 @@ fn measure(
     settings: &Settings,
     cache: (u64, Eviction),
     passes: usize,
-) -> Result<Outcome> {
+) -> Result<Traffic> {
     let scratch = bench.scratch()?;
     let mut options = options(scratch.path());
     (options.cache_size, options.eviction) = cache;
     Store::create(&options, settings)?;
-    let (releases, mut outcome) = (bench.releases(series)?, Outcome::default());
+    let (releases, mut traffic) = (bench.releases(series)?, Traffic::default());
     for (version, folder) in &releases {
         let store = Store::open(&options)?;
         let written = store.put(folder, version, &|_| {})?;
-        outcome.chunks += written.chunks;
-        outcome.new_chunks += written.new_chunks;
-        add(&mut outcome.writing, &store.usage());
+        traffic.chunks += written.chunks;
+        traffic.new_chunks += written.new_chunks;
+        add(&mut traffic.writing, &store.usage());
     }
     for (version, _) in releases.iter().cycle().take(passes * releases.len()) {
         let store = Store::open(&options)?;
         read_through(&store, version)?;
-        add(&mut outcome.reading, &store.usage());
+        add(&mut traffic.reading, &store.usage());
     }
-    outcome.stored_bytes = weigh(&scratch.path().join("store"))?.1;
-    Ok(outcome)
+    traffic.stored_bytes = weigh(&scratch.path().join("store"))?.1;
+    Ok(traffic)
 }
 
 /// A store that makes one request for each of its units, and none for metadata.
-fn modelled(stored_bytes: u64, puts: u64, gets: u64, bytes_read: u64) -> Outcome {
-    let mut outcome = Outcome {
+fn modelled(stored_bytes: u64, puts: u64, gets: u64, bytes_read: u64) -> Traffic {
+    let mut traffic = Traffic {
         stored_bytes,
-        ..Outcome::default()
+        ..Traffic::default()
     };
-    outcome.writing.puts = puts;
-    (outcome.reading.gets, outcome.reading.bytes_read) = (gets, bytes_read);
-    outcome
+    traffic.writing.puts = puts;
+    (traffic.reading.gets, traffic.reading.bytes_read) = (gets, bytes_read);
+    traffic
 }
 
-fn row(label: &str, series: &str, outcome: &Outcome) -> Value {
-    let mut usage = outcome.writing.clone();
-    add(&mut usage, &outcome.reading);
+fn row(label: &str, series: &str, traffic: &Traffic) -> Value {
+    let mut usage = traffic.writing.clone();
+    add(&mut usage, &traffic.reading);
     json!({
         "label": label,
         "series": series,
-        "stored_mib": outcome.stored_bytes as f64 / MIB,
+        "stored_mib": traffic.stored_bytes as f64 / MIB,
         "read_mib": usage.bytes_read as f64 / MIB,
-        "write_requests": outcome.writing.requests(),
-        "read_requests": outcome.reading.requests(),
-        "chunks": outcome.chunks,
-        "new_chunks": outcome.new_chunks,
+        "write_requests": traffic.writing.requests(),
+        "read_requests": traffic.reading.requests(),
+        "chunks": traffic.chunks,
+        "new_chunks": traffic.new_chunks,
         "cache_hits": usage.cache_hits,
         "cache_misses": usage.cache_misses,
-        "published": Prices::PUBLISHED.cost(outcome.stored_bytes, &usage),
-        "s3": Prices::S3.cost(outcome.stored_bytes, &usage),
+        "published": Prices::PUBLISHED.cost(traffic.stored_bytes, &usage),
+        "s3": Prices::S3.cost(traffic.stored_bytes, &usage),
     })
 }
 
@@ -174,13 +174,13 @@ pub fn chunks(bench: &Bench) -> Result<Vec<Value>> {
             designs
                 .iter()
                 .zip(&outcomes)
-                .map(|((label, _), outcome)| row(label, series, outcome)),
+                .map(|((label, _), traffic)| row(label, series, traffic)),
         );
         sizes.push(Series::new(
             series,
             outcomes
                 .iter()
-                .map(|outcome| outcome.stored_bytes as f64 / MIB),
+                .map(|traffic| traffic.stored_bytes as f64 / MIB),
         ));
         let (segments, default) = (&outcomes[1], &outcomes[4]);
         savings.push(json!({

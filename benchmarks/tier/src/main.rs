@@ -1,9 +1,13 @@
 //! Benchmarks of the cloud tier store. Each piece writes JSON and charts; see `make/tier.mk`.
 
+mod cold;
 mod cost;
+mod dedup;
 mod index;
 mod memory;
+mod model;
 mod restic;
+mod scale;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -20,6 +24,7 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 const SERIES: [&str; 3] = ["sources", "tars", "jars"];
 /// Timings are the median of this many rounds, with the contenders taking turns.
 const ROUNDS: usize = 3;
+const KEY: &str = "00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff";
 const MIB: f64 = (1 << 20) as f64;
 
 struct Bench {
@@ -30,6 +35,12 @@ struct Bench {
 
 fn main() -> ExitCode {
     let args: Vec<String> = std::env::args().skip(1).collect();
+    if let [command, folder] = &args[..]
+        && command == "serve"
+    {
+        return model::serve_until_input_ends(folder.as_ref())
+            .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
+    }
     let [piece, binary, data, output] = &args[..] else {
         eprintln!(
             "usage: ferrostripe-bench-tier PIECE FERROSTRIPE_BINARY DATA_FOLDER OUTPUT_FOLDER"
@@ -49,7 +60,10 @@ fn main() -> ExitCode {
             "chunks" => cost::chunks(&bench),
             "index" => index::run(&bench),
             "memory" => memory::run(&bench),
-            _ => Err("the pieces are restic, layers, chunks, index and memory".into()),
+            "cold" => cold::run(&bench),
+            "dedup" => dedup::run(&bench),
+            "scale" => scale::run(&bench),
+            _ => Err("there is no such piece; see make/tier.mk".into()),
         }?;
         results.iter().for_each(|row| println!("{row}"));
         bench.save(
@@ -84,6 +98,11 @@ impl Bench {
     /// On the output's disk, as the system's temporary folder may be in memory.
     fn scratch(&self) -> Result<TempDir> {
         Ok(tempfile::tempdir_in(&self.output)?)
+    }
+
+    /// For a store that stands for S3, so that no disk is measured.
+    fn scratch_in_memory(&self) -> Result<TempDir> {
+        Ok(tempfile::tempdir_in("/dev/shm")?)
     }
 
     fn save(&self, name: &str, text: String) -> Result {

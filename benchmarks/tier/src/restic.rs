@@ -7,7 +7,14 @@ use std::process::Command;
 use ferrostripe_charts::{Series, bars};
 use serde_json::{Value, json};
 
-use crate::{Bench, MIB, ROUNDS, Result, SERIES, column, labels, median, timed, weigh};
+use crate::{Bench, KEY, MIB, ROUNDS, Result, SERIES, column, labels, median, timed, weigh};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Tool {
+    Plain,
+    Encrypted,
+    Restic,
+}
 
 struct Round {
     put: f64,
@@ -20,10 +27,14 @@ struct Round {
 pub fn run(bench: &Bench) -> Result<Vec<Value>> {
     let mut rows = Vec::new();
     for series in SERIES {
-        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+        let (mut plain, mut ours, mut theirs) = (Vec::new(), Vec::new(), Vec::new());
         for round in 0..ROUNDS {
-            ours.push(measure(bench, series, false, round == 0)?);
-            theirs.push(measure(bench, series, true, round == 0)?);
+            plain.push(measure(bench, series, Tool::Plain, round)?);
+            ours.push(measure(bench, series, Tool::Encrypted, round)?);
+            // Once is enough, as it is slower by far more than a round varies.
+            if round == 0 {
+                theirs.push(measure(bench, series, Tool::Restic, round)?);
+            }
         }
         let summary = |rounds: &[Round]| {
             let of = |figure: fn(&Round) -> f64| median(rounds.iter().map(figure));
@@ -39,9 +50,11 @@ pub fn run(bench: &Bench) -> Result<Vec<Value>> {
             "label": series,
             "files": files,
             "mib": bytes as f64 / MIB,
+            "unencrypted": summary(&plain),
             "ferrostripe": summary(&ours),
             "restic": summary(&theirs),
         }));
+        eprintln!("{}", rows[rows.len() - 1]);
     }
 
     let both = |figure: &str| {
@@ -65,7 +78,11 @@ pub fn run(bench: &Bench) -> Result<Vec<Value>> {
     Ok(rows)
 }
 
-fn measure(bench: &Bench, series: &str, is_restic: bool, compare: bool) -> Result<Round> {
+fn measure(bench: &Bench, series: &str, tool: Tool, round: usize) -> Result<Round> {
+    let (is_restic, key) = (
+        tool == Tool::Restic,
+        if tool == Tool::Encrypted { KEY } else { "" },
+    );
     let scratch = bench.scratch()?;
     let (store, state) = (scratch.path().join("store"), scratch.path().join("state"));
     let tool = |args: &[&str]| {
@@ -83,6 +100,7 @@ fn measure(bench: &Bench, series: &str, is_restic: bool, compare: bool) -> Resul
                 .arg(&state);
         } else {
             command
+                .env("FERROSTRIPE_TIER_KEY", key)
                 .arg("tier")
                 .arg("--store")
                 .arg(&store)
@@ -128,7 +146,7 @@ fn measure(bench: &Bench, series: &str, is_restic: bool, compare: bool) -> Resul
             false => &["get", version],
         };
         get += timed(tool(args).arg(&target))?;
-        if compare {
+        if round == 0 {
             timed(Command::new("diff").arg("-r").arg(folder).arg(&target))?;
         }
     }

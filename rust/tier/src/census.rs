@@ -1,15 +1,17 @@
-//! A walk over every object of every namespace, to learn which chunks are live.
+//! Format 1: a walk over every object of every namespace, to learn which chunks are live.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
-use crate::error::{ErrorKind, Result};
-use crate::format::chunk::{self, Hash};
+use crate::context::Context;
+use crate::error::Result;
+use crate::format::chunk::Hash;
 use crate::format::key::Family;
-use crate::format::manifest::{Entry, Manifest};
+use crate::format::node::Entry;
 use crate::format::pack;
 use crate::local::scratch::ChunkCounts;
-use crate::read::tree::Tree;
-use crate::store::Store;
+use crate::read::tree::{Caching, Tree};
+use crate::write::discovery;
 
 /// The live part of a family.
 #[derive(Clone, Copy, Default)]
@@ -44,9 +46,9 @@ pub struct Census {
 
 impl Census {
     /// Fails if any object cannot be walked, as its chunks would pass for dead.
-    pub fn take(store: &Store, progress: &dyn Fn(u64)) -> Result<Self> {
+    pub fn take(context: &Arc<Context>, progress: &dyn Fn(u64)) -> Result<Self> {
         let mut census = Self {
-            chunks: ChunkCounts::new(store.state())?,
+            chunks: ChunkCounts::new(&context.state)?,
             families: HashMap::new(),
             seen: HashSet::new(),
             objects: 0,
@@ -57,15 +59,13 @@ impl Census {
             compressed_bytes: 0,
             referenced_bytes: 0,
         };
-        store.bucket().each_manifest(|found| {
+        context.bucket.scan_manifests(Ok, |found| {
             let (item, manifest) = found?;
             census.manifest_bytes += item.size;
-            let size = manifest.size();
-            let walked = walk_current(store, manifest, &mut |entries, depth| {
-                census.count(entries, depth)
-            })?;
-            if let Some(digest) = walked {
-                census.seen.insert(digest);
+            let size = manifest.content.size();
+            let tree = Tree::new(context, manifest, Caching::Bypass);
+            if tree.finished(tree.walk(&mut |entries, depth| census.count(entries, depth)))? {
+                census.seen.insert(tree.stored.digest);
                 census.objects += 1;
                 census.content_bytes = census.content_bytes.saturating_add(size);
             }
@@ -93,15 +93,16 @@ impl Census {
     }
 
     /// The families used by objects that have appeared since the census.
-    pub fn families_of_newcomers(&self, store: &Store) -> Result<HashSet<Family>> {
+    pub fn families_of_newcomers(&self, context: &Arc<Context>) -> Result<HashSet<Family>> {
         let mut families = HashSet::new();
-        store.bucket().each_manifest(|found| {
+        context.bucket.scan_manifests(Ok, |found| {
             let (_, manifest) = found?;
-            if !self.seen.contains(&digest(&manifest)) {
-                walk_current(store, manifest, &mut |entries, _| {
+            if !self.seen.contains(&manifest.digest) {
+                let tree = Tree::new(context, manifest, Caching::Bypass);
+                tree.finished(tree.walk(&mut |entries, _| {
                     families.extend(entries.iter().map(|entry| entry.chunk.pack.family));
                     Ok(())
-                })?;
+                }))?;
             }
             Ok(())
         })?;
@@ -109,28 +110,10 @@ impl Census {
     }
 
     /// Brings this host's index up to date, reference counts included.
-    pub fn update_index(&self, store: &Store) -> Result<()> {
-        store.index().expire();
-        store.index().refresh(store.bucket())?;
-        store.index().recount(|hash| self.chunks.uses(hash).ok());
+    pub fn update_index(&self, context: &Arc<Context>) -> Result<()> {
+        *context.indexed_at.lock() = None;
+        discovery::index_all_packs(context)?;
+        context.index.recount(|hash| self.chunks.uses(hash).ok());
         Ok(())
-    }
-}
-
-fn digest(manifest: &Manifest) -> Hash {
-    chunk::hash(&manifest.encode())
-}
-
-/// Walks an object and returns its digest, or `None` if it was removed and collected meanwhile.
-fn walk_current(
-    store: &Store,
-    manifest: Manifest,
-    visit: &mut dyn FnMut(&[Entry], u8) -> Result<()>,
-) -> Result<Option<Hash>> {
-    let tree = Tree::new(store, manifest, false);
-    match tree.walk(visit).map_err(|error| tree.explain(error)) {
-        Ok(()) => Ok(Some(digest(&tree.manifest))),
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        Err(error) => Err(error),
     }
 }

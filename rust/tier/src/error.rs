@@ -17,7 +17,7 @@ pub enum ErrorKind {
     NoStore,
     /// There is already a store at the URL, or something at the local target.
     AlreadyExists,
-    /// Credentials are missing or wrong, or do not allow the request.
+    /// Credentials or a key are missing or wrong, or do not allow the request.
     Denied,
     /// The store did not answer, or kept failing. This says nothing about the data.
     Unreachable,
@@ -95,13 +95,12 @@ impl Error {
         self.is_archived
     }
 
-    pub(crate) fn newer(key: &str, version: u64) -> Self {
+    pub(crate) fn newer(key: &str, version: u64, known: u32) -> Self {
         Self::new(
             ErrorKind::NewerFormat,
             format!(
-                "{key} has format {version}, newer than the format {} that this version knows; \
-                 upgrade Ferrostripe",
-                crate::format::VERSION
+                "{key} has format {version}, newer than the format {known} that this version expects; \
+                 upgrade Ferrostripe"
             ),
         )
     }
@@ -120,6 +119,14 @@ impl Error {
     pub(crate) fn context(self, context: impl Display) -> Self {
         let message = printable(format!("{context}: {self}").as_bytes());
         Self { message, ..self }
+    }
+}
+
+/// Sorts an outcome into damage, which is reported, and any other failure, which ends the run.
+pub(crate) fn damage_in<T>(outcome: Result<T>) -> Result<Result<T>> {
+    match outcome {
+        Err(error) if error.kind() != ErrorKind::Damaged => Err(error),
+        outcome => Ok(outcome),
     }
 }
 

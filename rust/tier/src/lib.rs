@@ -1,4 +1,4 @@
-//! A deduplicated, compressed and cached object store on S3 or in a folder.
+//! A deduplicated, compressed, cached and optionally encrypted object store on S3 or in a folder.
 //!
 //! `docs/tier-format.md` gives the invariants and the format.
 //!
@@ -22,10 +22,15 @@
 
 mod bucket;
 mod census;
+mod config;
+mod context;
+mod copy;
 mod error;
 mod folder;
 mod format;
 mod gc;
+mod keyring;
+mod keys;
 mod local;
 mod notices;
 mod options;
@@ -34,20 +39,24 @@ mod saved_text;
 mod settings;
 mod stats;
 mod store;
+mod survey;
 mod task;
 #[cfg(test)]
 mod tests;
 mod verify;
 mod write;
 
+pub use copy::CopyReport;
 pub use error::{Error, ErrorKind, Result, printable};
 pub use folder::{Member, MemberKind, Members, PutOptions};
+pub use format::manifest::ReadKey;
 pub use gc::GcReport;
+pub use keys::{Key, KeyInfo};
 pub use local::usage::Usage;
 pub use options::{Credentials, Eviction, Options};
-pub use read::{Reader, Stream};
+pub use read::{ObjectInfo, Reader, Stream};
 pub use settings::{Chunking, Settings};
 pub use stats::{Cost, Prices, Stats};
-pub use store::{Listing, ObjectInfo, Store};
+pub use store::{Listing, Store};
 pub use verify::{Damage, Verified, VerifyReport};
 pub use write::{Writer, Written};

@@ -2,11 +2,12 @@
 //! The steps W1 to W6 and G1 to G5 are those of `docs/tier-format.md`.
 
 use std::collections::HashSet;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::bucket::{Bucket, Item};
 use crate::error::Result;
-use crate::format::key::{self, PackId, WriterId};
+use crate::format::key::{self, Family, PackId, WriterId};
 use crate::format::wire::Cursor;
 use crate::format::{pack, random};
 use crate::task;
@@ -48,14 +49,32 @@ pub fn new_mark_key() -> Result<String> {
     ))
 }
 
+/// In format 2 a mark's name tells between which families its packs lie, so that a writer reads
+/// only the marks that may concern it.
+pub fn new_ranged_mark_key(packs: &[PackId]) -> Result<String> {
+    let families = || packs.iter().map(|pack| pack.family.0);
+    let [first, last] =
+        [families().min(), families().max()].map(|end| hex::encode(end.unwrap_or_default()));
+    Ok(format!("{}-{first}-{last}", new_mark_key()?))
+}
+
+/// The families that a gc's mark may name, from what follows `gc-` in its name.
+pub fn gc_mark_range(name: &str) -> Option<RangeInclusive<Family>> {
+    let parts: Option<Vec<[u8; 16]>> = name.split('-').map(key::unhex).collect();
+    match parts?[..] {
+        [_] => Some(Family([0; 16])..=Family([255; 16])),
+        [_, first, last] => Some(Family(first)..=Family(last)),
+        _ => None,
+    }
+}
+
 pub fn post(bucket: &Bucket, key: &str, packs: &[PackId]) -> Result<()> {
     bucket.put(key, pack::encode_list(packs))
 }
 
 /// Marks one pack with an empty file, which takes no room. Such a mark is never withdrawn.
 pub fn mark_for_good(bucket: &Bucket, pack: PackId) -> Result<String> {
-    let id: Vec<u8> = pack.encode().collect();
-    let key = format!("{}/damaged-{}", key::MARKS, hex::encode(id));
+    let key = format!("{}/damaged-{}", key::MARKS, hex::encode(pack.encode()));
     bucket.put(&key, Vec::new()).map(|()| key)
 }
 
@@ -96,24 +115,30 @@ pub fn holds(bucket: &Bucket) -> Result<Vec<Hold>> {
     Ok(holds.into_iter().flatten().collect())
 }
 
-pub fn marks(bucket: &Bucket) -> Result<Vec<Notice>> {
-    let mut marks = Vec::new();
+/// Visits the marks one by one, reading only those of gc whose range `is_wanted`.
+pub fn each_mark(
+    bucket: &Bucket,
+    is_wanted: impl Fn(&RangeInclusive<Family>) -> bool,
+    mut visit: impl FnMut(Notice) -> Result<()>,
+) -> Result<()> {
     for item in bucket.list_witnessed(key::MARKS)? {
-        match name_parts(&item) {
-            Some(("gc", id)) if key::unhex::<16>(id).is_some() => {
-                marks.extend(read(bucket, &item)?)
+        let mark = match name_parts(&item) {
+            Some(("gc", name)) if gc_mark_range(name).is_some_and(|range| is_wanted(&range)) => {
+                read(bucket, &item)?
             }
             Some(("damaged", id)) => {
-                let id = key::unhex::<{ PackId::SIZE }>(id);
-                if let Some(pack) = id.and_then(|id| PackId::decode(&mut Cursor(&id))) {
-                    let packs = vec![pack];
-                    marks.push(Notice { item, packs });
-                }
+                let pack = key::unhex::<{ PackId::SIZE }>(id)
+                    .and_then(|id| PackId::decode(&mut Cursor(&id)));
+                pack.map(|pack| Notice {
+                    item,
+                    packs: vec![pack],
+                })
             }
-            _ => {}
-        }
+            _ => None,
+        };
+        mark.map_or(Ok(()), &mut visit)?;
     }
-    Ok(marks)
+    Ok(())
 }
 
 /// Whether a writer may rely on some packs, the worst case first.
@@ -127,31 +152,36 @@ pub enum PackStatus {
 /// The check of W2 and W4. It means something only after a hold on `packs` has been posted.
 pub fn check_packs(bucket: &Bucket, packs: &[PackId]) -> Result<PackStatus> {
     // Marks first: a gc whose mark has gone by now has finished its deletes.
-    let marked: HashSet<PackId> = marks(bucket)?
-        .into_iter()
-        .flat_map(|mark| mark.packs)
-        .collect();
+    let (ours, mut marked) = (packs.iter().collect::<HashSet<_>>(), None);
+    let is_wanted =
+        |range: &RangeInclusive<Family>| packs.iter().any(|pack| range.contains(&pack.family));
+    each_mark(bucket, is_wanted, |mark| {
+        marked = marked.or(mark.packs.into_iter().find(|pack| ours.contains(pack)));
+        Ok(())
+    })?;
     let found = task::map(packs, task::REQUESTS, |pack| bucket.head(&pack.key()))?;
     if let Some(place) = found.iter().position(Option::is_none) {
         return Ok(PackStatus::Gone(packs[place]));
     }
-    let marked = packs.iter().find(|pack| marked.contains(pack));
-    Ok(marked.map_or(PackStatus::Usable, |pack| PackStatus::Marked(*pack)))
+    Ok(marked.map_or(PackStatus::Usable, PackStatus::Marked))
 }
 
 /// Deletes the marks of dead collectors and of verify, once none of their packs is left.
 pub fn clear_spent_marks(bucket: &Bucket) -> Result<()> {
-    'marks: for mark in marks(bucket)? {
-        for packs in mark.packs.chunks(4 * task::REQUESTS) {
-            let is_left = task::map(packs, task::REQUESTS, |pack| {
-                let key = pack.key();
-                Ok(bucket.head(&key)?.is_some() || bucket.is_listed(&key)?)
-            })?;
-            if is_left.contains(&true) {
-                continue 'marks;
+    each_mark(
+        bucket,
+        |_| true,
+        |mark| {
+            for packs in mark.packs.chunks(4 * task::REQUESTS) {
+                let is_left = task::map(packs, task::REQUESTS, |pack| {
+                    let key = pack.key();
+                    Ok(bucket.head(&key)?.is_some() || bucket.is_listed(&key)?)
+                })?;
+                if is_left.contains(&true) {
+                    return Ok(());
+                }
             }
-        }
-        bucket.delete(&mark.item.key)?;
-    }
-    Ok(())
+            bucket.delete(&mark.item.key)
+        },
+    )
 }

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use crate::keys::Key;
+
 /// Where a store is and how to use it. Start from [`Options::new`], then set fields.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -17,6 +19,8 @@ pub struct Options {
     pub state: PathBuf,
     /// The set of names to work in. Namespaces share chunks, and see only their own objects.
     pub namespace: String,
+    /// A key of an encrypted store. A store that is created with one is encrypted.
+    pub key: Option<Key>,
     /// An S3 endpoint, in place of `AWS_ENDPOINT_URL`.
     pub endpoint: Option<String>,
     /// An S3 region, in place of `AWS_REGION`.
@@ -33,7 +37,8 @@ pub struct Options {
     pub eviction: Eviction,
     /// Memory for the dual LRU before the fingerprint index, in bytes. Default: 8 MiB.
     pub index_cache_size: u64,
-    /// How far a sequential read runs ahead, in bytes. Default: 16 MiB.
+    /// How far a sequential read runs ahead, in bytes. Past 16 MiB, all the readers of a process
+    /// share 128 MiB. Default: 96 MiB.
     pub read_ahead: u64,
     /// How long a request may take, besides a second for each 32 KiB it carries; and for how long
     /// one that fails is tried again. Default: 30 s.
@@ -52,6 +57,7 @@ impl Options {
             url: url.into(),
             state: state.into(),
             namespace: "default".into(),
+            key: None,
             endpoint: None,
             region: None,
             credentials: None,
@@ -60,7 +66,7 @@ impl Options {
             cache_size: 1 << 30,
             eviction: Eviction::Lru,
             index_cache_size: 8 << 20,
-            read_ahead: 16 << 20,
+            read_ahead: 96 << 20,
             timeout: Duration::from_secs(30),
             retries: u32::MAX,
             stop: Arc::default(),

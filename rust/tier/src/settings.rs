@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::format::{VERSION, key, random};
+use crate::format::VERSION;
 
 /// How content is cut into chunks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,6 +23,9 @@ pub enum Chunking {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Settings {
+    /// The store's format: 2, or 1 for one that the first release can open. Default: 2.
+    #[serde(skip, default = "newest_format")]
+    pub format: u32,
     /// The chunking algorithm.
     pub chunking: Chunking,
     /// The mean chunk size to aim for: a power of two from 1 KiB to 1 MiB. Default: 64 KiB.
@@ -36,9 +39,14 @@ pub struct Settings {
     pub storage_class: Option<String>,
 }
 
+fn newest_format() -> u32 {
+    VERSION
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            format: newest_format(),
             chunking: Chunking::FastCdc,
             chunk_size: 64 << 10,
             compression: 5,
@@ -49,8 +57,12 @@ impl Default for Settings {
 }
 
 impl Settings {
-    fn check(&self) -> std::result::Result<(), &'static str> {
-        if !self.chunk_size.is_power_of_two() || !(1 << 10..=1 << 20).contains(&self.chunk_size) {
+    pub(crate) fn check(&self) -> std::result::Result<(), &'static str> {
+        if !(1..=VERSION).contains(&self.format) {
+            Err("the format must be 1 or 2")
+        } else if !self.chunk_size.is_power_of_two()
+            || !(1 << 10..=1 << 20).contains(&self.chunk_size)
+        {
             Err("the chunk size must be a power of two from 1 KiB to 1 MiB")
         } else if matches!(self.chunking, Chunking::Rabin { window } if !(16..=256).contains(&window))
         {
@@ -82,61 +94,5 @@ pub(crate) fn storage_class(text: &str) -> Result<String> {
         )))
     } else {
         Ok(class)
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Config {
-    format: u32,
-    /// Keeps the local state of different stores apart.
-    pub id: String,
-    #[serde(flatten)]
-    pub settings: Settings,
-}
-
-impl Config {
-    pub const MAX_SIZE: u64 = 64 << 10;
-
-    pub fn new(settings: &Settings) -> Result<Self> {
-        settings.check().map_err(Error::invalid)?;
-        Ok(Self {
-            format: VERSION,
-            id: hex::encode(random::<16>()?),
-            settings: Settings {
-                storage_class: settings
-                    .storage_class
-                    .as_deref()
-                    .map(storage_class)
-                    .transpose()?,
-                ..settings.clone()
-            },
-        })
-    }
-
-    pub fn encode(&self) -> Vec<u8> {
-        let mut text = serde_json::to_vec_pretty(self).expect("plain fields always serialise");
-        text.push(b'\n');
-        text
-    }
-
-    pub fn decode(bytes: &[u8]) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Head {
-            format: u64,
-        }
-        let unreadable = |cause| Error::damaged(key::CONFIG, cause);
-        let Head { format } = serde_json::from_slice(bytes).map_err(unreadable)?;
-        if format > VERSION.into() {
-            return Err(Error::newer("the store", format));
-        }
-        let config: Self = serde_json::from_slice(bytes).map_err(unreadable)?;
-        // The id becomes the name of a local folder.
-        if config.format != VERSION || key::unhex::<16>(&config.id).is_none() {
-            return Err(Error::damaged(key::CONFIG, "its format or id is invalid"));
-        }
-        match config.settings.check() {
-            Ok(()) => Ok(config),
-            Err(problem) => Err(Error::damaged(key::CONFIG, problem)),
-        }
     }
 }

@@ -1,13 +1,22 @@
 //! What a store holds, what it saves and what it costs.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
 use serde::Serialize;
 
 use crate::census::Census;
+use crate::context::Context;
 use crate::error::Result;
-use crate::format::key;
+use crate::format::extent::{self, Extent};
+use crate::format::key::{self, PackId};
+use crate::format::pack;
 use crate::local::segments::SegmentCache;
 use crate::local::usage::Usage;
 use crate::store::Store;
+use crate::survey::{Inventory, ObjectTotals, Uses};
+use crate::task;
 
 /// The whole store, all namespaces together.
 #[derive(Clone, Debug, Serialize)]
@@ -39,39 +48,123 @@ pub struct Stats {
     pub usage: Usage,
 }
 
+/// What the count of either format gives.
+#[derive(Default)]
+struct Totals {
+    objects: ObjectTotals,
+    packs: u64,
+    pack_bytes: u64,
+    live_bytes: u64,
+    unique_chunks: u64,
+    unique_bytes: u64,
+    compressed_bytes: u64,
+}
+
 impl Store {
-    /// Walks every object. It also makes this host's reference counts exact. `progress` is told
-    /// of the bytes of objects walked.
+    /// Counts every object and pack. In format 1 it also makes this host's reference counts exact.
+    /// `progress` is told of the bytes of objects walked.
     pub fn stats(&self, progress: &dyn Fn(u64)) -> Result<Stats> {
-        let bucket = self.bucket();
+        let (context, bucket) = (self.context(), self.bucket());
+        bucket.codec.secret()?;
         let usage = bucket
             .meter
             .save(self.state())
             .unwrap_or_else(|_| self.usage());
-        let census = Census::take(self, progress)?;
-        census.update_index(self)?;
-        let packs = bucket.packs(key::PACKS)?;
-        let pack_bytes: u64 = packs.iter().map(|(_, item)| item.size).sum();
-        let live_bytes: u64 = census.families.values().map(|live| live.pack_size()).sum();
+        let totals = match bucket.codec.version() {
+            1 => count_format_1(context, progress)?,
+            _ => count_format_2(context, progress)?,
+        };
         let ratio = |before: u64, after: u64| match after {
             0 => 1.0,
             _ => before as f64 / after as f64,
         };
         Ok(Stats {
-            objects: census.objects,
-            logical_bytes: census.content_bytes,
-            unique_chunks: census.unique_chunks,
-            unique_bytes: census.unique_bytes,
-            compressed_bytes: census.compressed_bytes,
-            packs: packs.len() as u64,
-            stored_bytes: pack_bytes + census.manifest_bytes,
-            unused_bytes: pack_bytes.saturating_sub(live_bytes),
-            dedup_ratio: ratio(census.referenced_bytes, census.unique_bytes),
-            compression_ratio: ratio(census.unique_bytes, census.compressed_bytes),
-            cache_bytes: self.cache().map_or(0, SegmentCache::size),
+            objects: totals.objects.objects,
+            logical_bytes: totals.objects.content_bytes,
+            unique_chunks: totals.unique_chunks,
+            unique_bytes: totals.unique_bytes,
+            compressed_bytes: totals.compressed_bytes,
+            packs: totals.packs,
+            stored_bytes: totals.pack_bytes + totals.objects.manifest_bytes,
+            unused_bytes: totals.pack_bytes.saturating_sub(totals.live_bytes),
+            dedup_ratio: ratio(totals.objects.referenced_bytes, totals.unique_bytes),
+            compression_ratio: ratio(totals.unique_bytes, totals.compressed_bytes),
+            cache_bytes: context.cache.as_ref().map_or(0, SegmentCache::size),
             usage,
         })
     }
+}
+
+fn count_format_1(context: &Arc<Context>, progress: &dyn Fn(u64)) -> Result<Totals> {
+    let census = Census::take(context, progress)?;
+    census.update_index(context)?;
+    let packs = context.bucket.packs(key::PACKS)?;
+    Ok(Totals {
+        objects: ObjectTotals {
+            objects: census.objects,
+            content_bytes: census.content_bytes,
+            referenced_bytes: census.referenced_bytes,
+            manifest_bytes: census.manifest_bytes,
+        },
+        packs: packs.len() as u64,
+        pack_bytes: packs.iter().map(|(_, item)| item.size).sum(),
+        live_bytes: census.families.values().map(|live| live.pack_size()).sum(),
+        unique_chunks: census.unique_chunks,
+        unique_bytes: census.unique_bytes,
+        compressed_bytes: census.compressed_bytes,
+    })
+}
+
+/// Reads the table of each pack that is in use.
+fn count_format_2(context: &Arc<Context>, progress: &dyn Fn(u64)) -> Result<Totals> {
+    let bucket = &context.bucket;
+    let mut inventory = Inventory::take(context, Duration::ZERO)?;
+    inventory.damaged.pop().map_or(Ok(()), Err)?;
+    let (mut uses, mut totals) = (Uses::read(context, progress)?, Totals::default());
+    let mut is_done = false;
+    while !is_done {
+        let (mut live, mut size) = (BTreeMap::<(PackId, u64), Vec<Extent>>::new(), 0);
+        while size < 16 << 10 && !is_done {
+            match inventory.next()? {
+                // Of several copies of a family, one is counted.
+                Some((family, packs)) => {
+                    for extent in uses.of(family)? {
+                        live.entry((packs[0].id, packs[0].size))
+                            .or_default()
+                            .push(extent);
+                        size += 1;
+                    }
+                }
+                None => is_done = true,
+            }
+        }
+        let live: Vec<_> = live.into_iter().collect();
+        let counts = task::map(&live, task::SCAN_REQUESTS, |((pack, size), extents)| {
+            let rows = bucket.rows(*pack, *size)?.unwrap_or_default().into_iter();
+            let data = rows.filter(|row| {
+                !row.is_metadata && extent::overlaps(extents, &Extent::of(&row.chunk))
+            });
+            Ok(data.fold((0, 0, 0), |(count, length, stored), row| {
+                (
+                    count + 1,
+                    length + u64::from(row.chunk.length),
+                    stored + u64::from(row.chunk.stored),
+                )
+            }))
+        })?;
+        for (((_, size), extents), (count, length, stored)) in live.iter().zip(counts) {
+            totals.live_bytes += pack::size_of(extents, &bucket.codec).min(*size);
+            totals.unique_chunks += count;
+            totals.unique_bytes += length;
+            totals.compressed_bytes += stored;
+        }
+    }
+    Ok(Totals {
+        objects: uses.totals,
+        packs: inventory.packs,
+        pack_bytes: inventory.bytes,
+        ..totals
+    })
 }
 
 /// A price list, in dollars. A GB is 2^30 bytes.

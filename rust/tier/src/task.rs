@@ -9,6 +9,8 @@ use crate::error::{Error, ErrorKind, Result};
 
 /// How many small requests one operation keeps in flight.
 pub const REQUESTS: usize = 16;
+/// The same, for an operation on the whole store.
+pub const SCAN_REQUESTS: usize = 64;
 
 /// A running job. Dropping it waits for the job, so that none outlives its operation.
 pub struct Task<T>(Option<JoinHandle<Result<T>>>);

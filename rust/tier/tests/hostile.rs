@@ -68,7 +68,9 @@ impl Forgery {
             .unwrap();
         let root = folder.path().join("store");
         let options = Options::new(root.to_str().unwrap(), folder.path().join("state"));
-        let store = Store::create(&options, &Settings::default()).unwrap();
+        let mut settings = Settings::default();
+        settings.format = 1;
+        let store = Store::create(&options, &settings).unwrap();
 
         let hash = blake3::hash(CONTENT);
         let sizes = [self.stored, self.length].map(u32::to_le_bytes).concat();

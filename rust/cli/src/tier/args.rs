@@ -47,6 +47,10 @@ pub struct Args {
         value_name = "DIR"
     )]
     pub(super) state: Option<OsString>,
+    /// A file with a key of an encrypted store. Given to init, it makes the store encrypted
+    /// [env: FERROSTRIPE_TIER_KEY_FILE, or the key itself in FERROSTRIPE_TIER_KEY]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(super) key_file: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long, global = true)]
     pub(super) json: bool,
@@ -148,10 +152,41 @@ pub enum Command {
         #[arg(long, default_value = "s3", value_parser = parse_prices, value_name = "LIST")]
         prices: Prices,
     },
+    /// Copy every object from another store into this one, as to move to format 2. It can be resumed
+    Copy {
+        /// The store to copy from, which is only read
+        #[arg(long, value_name = "URL")]
+        from: String,
+        /// A key of that store, if it is encrypted [default: this store's key]
+        #[arg(long, value_name = "FILE")]
+        from_key_file: Option<PathBuf>,
+    },
+    /// List, add and remove the keys of an encrypted store
+    #[command(subcommand)]
+    Key(KeyCommand),
+}
+
+#[derive(Subcommand)]
+pub enum KeyCommand {
+    /// Show the id of each key
+    List,
+    /// Let another key open the store
+    Add {
+        /// A file with the new key, as from `openssl rand -hex 32`
+        file: PathBuf,
+    },
+    /// Stop a key from opening the store. Whoever has used it may still know the store's secret
+    Remove {
+        /// The key's id, from `key list`
+        id: String,
+    },
 }
 
 #[derive(clap::Args)]
 pub struct Init {
+    /// The format: 2, or 1 for hosts with the first release
+    #[arg(long, default_value_t = Settings::default().format, value_name = "NUMBER")]
+    pub format: u32,
     /// How to cut content into chunks
     #[arg(long, default_value = "fastcdc", ignore_case = true)]
     pub chunker: Chunker,

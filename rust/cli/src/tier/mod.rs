@@ -2,6 +2,7 @@
 
 mod args;
 mod console;
+mod keys;
 mod objects;
 mod signals;
 mod upkeep;
@@ -10,7 +11,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use ferrostripe_tier::{Error, ErrorKind, Options, Store};
+use ferrostripe_tier::{Error, ErrorKind, Key, Options, Store};
 
 pub use self::args::Args;
 use self::args::Command;
@@ -96,6 +97,18 @@ fn dispatch(args: Args) -> CommandResult {
         Command::Verify { name: Some(name) } => objects::verify(&open()?, &name, &console),
         Command::Verify { name: None } => upkeep::verify(&open()?, &console),
         Command::Stats { prices } => upkeep::stats(&open()?, &prices, &console),
+        Command::Copy {
+            from,
+            from_key_file,
+        } => {
+            let mut source = options.clone();
+            source.url = from;
+            if let Some(file) = from_key_file {
+                source.key = Some(Key::from_file(&file)?);
+            }
+            upkeep::copy(&Store::open(&source)?, &open()?, &console)
+        }
+        Command::Key(command) => keys::run(&open()?, &command, &console),
     }
 }
 
@@ -114,6 +127,10 @@ fn options(args: &Args) -> CommandResult<Options> {
 
     let mut options = Options::new(url, state);
     options.namespace.clone_from(&args.namespace);
+    options.key = match &args.key_file {
+        Some(file) => Some(Key::from_file(file)?),
+        None => Key::from_environment()?,
+    };
     options.cache_size = args.cache_size;
     options.eviction = args.eviction;
     options.index_cache_size = args.index_cache_size;

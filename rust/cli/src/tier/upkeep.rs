@@ -21,17 +21,21 @@ pub fn init(options: &Options, init: &Init, console: &Console) -> CommandResult 
             return Err(Failure::Usage("--window needs --chunker rabin".into()));
         }
     };
+    settings.format = init.format;
     settings.chunk_size = init.chunk_size;
     settings.compression = init.compression;
     settings.pack_size = init.pack_size;
     settings.storage_class.clone_from(&options.storage_class);
     let store = Store::create(options, &settings)?;
-    let text = format!(
-        "created a store at {}",
-        printable(options.url.trim().as_bytes())
-    );
+    let url = printable(options.url.trim().as_bytes());
+    let text = match store.is_encrypted() {
+        true => {
+            format!("created an encrypted store at {url}; without a key its data is lost for good")
+        }
+        false => format!("created a store at {url}"),
+    };
     console.report(
-        json!({"store": options.url.trim(), "id": store.id(), "settings": store.settings()}),
+        json!({"store": options.url.trim(), "id": store.id(), "format": settings.format, "encrypted": store.is_encrypted(), "settings": store.settings()}),
         text,
     )
 }
@@ -45,6 +49,7 @@ pub fn gc(store: &Store, grace: Duration, dry_run: bool, console: &Console) -> C
         "dry_run": dry_run,
         "deleted_packs": report.deleted_packs,
         "repacked_packs": report.repacked_packs,
+        "merged_packs": report.merged_packs,
         "freed_bytes": report.freed_bytes,
         "retained_bytes": report.retained_bytes,
         "deferred_packs": report.deferred_packs,
@@ -58,6 +63,13 @@ pub fn gc(store: &Store, grace: Duration, dry_run: bool, console: &Console) -> C
         count(report.deleted_packs, "pack"),
         report.repacked_packs
     )];
+    if report.merged_packs > 0 {
+        let verb = if dry_run { "would merge" } else { "merged" };
+        lines.push(format!(
+            "{verb} {}",
+            count(report.merged_packs, "small pack")
+        ));
+    }
     if report.retained_bytes > 0 {
         lines.push(format!(
             "the bucket is versioned, so {} stay billed as old versions; to free them, give it a \
@@ -80,6 +92,35 @@ pub fn gc(store: &Store, grace: Duration, dry_run: bool, console: &Console) -> C
         .into_iter()
         .next()
         .map_or(Ok(()), |damage| Err(damage.into()))
+}
+
+pub fn copy(source: &Store, destination: &Store, console: &Console) -> CommandResult {
+    let bar = console.progress("copying", None);
+    let report = source.copy_to(destination, &|bytes| bar.inc(bytes))?;
+    drop(bar);
+    let mut lines: Vec<String> = report.damaged.iter().map(ToString::to_string).collect();
+    let json = json!({
+        "copied_objects": report.copied_objects,
+        "copied_bytes": report.copied_bytes,
+        "unchanged_objects": report.unchanged_objects,
+        "kept_objects": report.kept_objects,
+        "damage": lines,
+    });
+    lines.push(format!(
+        "copied {} ({}); {} had been copied before, and {} put here since",
+        count(report.copied_objects, "object"),
+        HumanBytes(report.copied_bytes),
+        report.unchanged_objects,
+        report.kept_objects
+    ));
+    console.report(json, lines.join("\n"))?;
+    match report.damaged.len() as u64 {
+        0 => Ok(()),
+        left => Err(Failure::Damage(format!(
+            "{} could not be copied",
+            count(left, "damaged object")
+        ))),
+    }
 }
 
 pub fn verify(store: &Store, console: &Console) -> CommandResult {

@@ -37,7 +37,7 @@ fn causes_are_told_apart() {
     );
     assert!(!denied.contains("hunter2"));
 
-    fs::write(site.stored("config"), r#"{"format": 2}"#).unwrap();
+    fs::write(site.stored("config"), r#"{"format": 3}"#).unwrap();
     site.fails(&["ls"], 9, "upgrade");
     site.server = None;
     site.fails(&["ls", "--retries", "1"], 5, "unreachable");

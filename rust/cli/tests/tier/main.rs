@@ -4,5 +4,6 @@
 
 mod commands;
 mod failures;
+mod keys;
 mod profiles;
 mod site;

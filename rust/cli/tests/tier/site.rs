@@ -38,8 +38,13 @@ impl Site {
     }
 
     pub fn packs(&self) -> Vec<PathBuf> {
-        let entries = fs::read_dir(self.stored("packs")).into_iter().flatten();
-        let mut packs: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+        let below = |folder: PathBuf| {
+            fs::read_dir(folder)
+                .into_iter()
+                .flatten()
+                .map(|entry| entry.unwrap().path())
+        };
+        let mut packs: Vec<_> = below(self.stored("packs")).flat_map(below).collect();
         packs.sort();
         packs
     }

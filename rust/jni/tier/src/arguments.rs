@@ -1,11 +1,23 @@
-//! Java's texts, numbers and `StoreSettings`, as Rust values.
+//! Java's texts, numbers and `StoreSettings` as Rust values, and the store's errors as Java's.
 
 use std::time::Duration;
 
 use ferrostripe_jni_boundary::{Throw, start_logging, text};
 use jni::JNIEnv;
-use jni::objects::{JObject, JString};
-use tier::{Credentials, Options};
+use jni::objects::{JByteArray, JObject, JString};
+use tier::{Credentials, Error, ErrorKind, Key, Options};
+
+/// Never a `FileNotFoundException`: jobs take that for a file that was deleted, and go on.
+pub fn throw(error: Error) -> Throw {
+    use ErrorKind::{Denied, Full, Invalid, NoStore, Unreachable};
+    match error.kind() {
+        Denied | Full | Invalid | NoStore | Unreachable => Throw::new(
+            "io/ferrostripe/tier/store/StoreUnavailableException",
+            format!("the cloud tier's store is unavailable: {error}"),
+        ),
+        _ => Throw::io(error),
+    }
+}
 
 pub fn required(env: &mut JNIEnv, string: &JString) -> Result<String, Throw> {
     text(env, string)?.ok_or_else(|| Throw::illegal_argument("a required text is null"))
@@ -37,6 +49,10 @@ pub fn options(env: &mut JNIEnv, settings: &JObject) -> Result<Options, Throw> {
             secret_key: text_field("secret")?.unwrap_or_default(),
             session_token: text_field("session")?,
         });
+    }
+    let key = JByteArray::from(env.get_field(settings, "key", "[B")?.l()?);
+    if !key.is_null() {
+        options.key = Some(Key::new(&env.convert_byte_array(&key)?).map_err(throw)?);
     }
     let mut number_field = |name: &str| env.get_field(settings, name, "J")?.j();
     options.cache_size = unsigned(number_field("cacheSize")?)?;

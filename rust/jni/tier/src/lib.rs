@@ -8,14 +8,14 @@ mod handles;
 use std::cell::RefCell;
 use std::time::{Duration, SystemTime};
 
-use ferrostripe_jni_boundary::{Throw, guard};
+use ferrostripe_jni_boundary::{Throw, guard, text};
 use jni::JNIEnv;
 use jni::objects::{JByteArray, JClass, JObject, JString};
 use jni::sys::{jboolean, jint, jlong};
 use parking_lot::Mutex;
-use tier::{Error, ErrorKind, Reader, Settings, Store, Writer};
+use tier::{ErrorKind, Reader, Settings, Store, Writer};
 
-use crate::arguments::{options, required, unsigned};
+use crate::arguments::{options, required, throw, unsigned};
 
 /// Bytes cross to Java through a buffer of at most this size, one for each thread. An array
 /// cannot be pinned instead, as a read may wait for the network.
@@ -31,18 +31,6 @@ struct Upload {
     name: String,
     writer: Writer,
     hasher: blake3::Hasher,
-}
-
-/// Never a `FileNotFoundException`: jobs take that for a file that was deleted, and go on.
-fn throw(error: Error) -> Throw {
-    use ErrorKind::{Denied, Full, Invalid, NoStore, Unreachable};
-    match error.kind() {
-        Denied | Full | Invalid | NoStore | Unreachable => Throw::new(
-            "io/ferrostripe/tier/store/StoreUnavailableException",
-            format!("the cloud tier's store is unavailable: {error}"),
-        ),
-        _ => Throw::io(error),
-    }
 }
 
 fn store_in(env: &mut JNIEnv, store: jlong, namespace: &JString) -> Result<Store, Throw> {
@@ -113,6 +101,31 @@ extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_wasCreated(
 }
 
 #[unsafe(no_mangle)]
+extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_isEncrypted(
+    mut env: JNIEnv,
+    _: JClass,
+    store: jlong,
+) -> jboolean {
+    guard(&mut env, |_| {
+        Ok(handles::get::<Store>(store)?.is_encrypted().into())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_readKey<'local>(
+    mut env: JNIEnv<'local>,
+    _: JClass,
+    reader: jlong,
+) -> JString<'local> {
+    guard(&mut env, |env| {
+        match handles::get::<Reader>(reader)?.read_key() {
+            Some(key) => Ok(env.new_string(key.reveal())?),
+            None => Ok(JString::default()),
+        }
+    })
+}
+
+#[unsafe(no_mangle)]
 extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_close(
     mut env: JNIEnv,
     _: JClass,
@@ -132,11 +145,18 @@ extern "system" fn Java_io_ferrostripe_tier_store_NativeStore_reader(
     namespace: JString,
     name: JString,
     length: jlong,
+    read_key: JString,
 ) -> jlong {
     guard(&mut env, |env| {
         let name = required(env, &name)?;
         let store = store_in(env, store, &namespace)?;
-        let reader = store.reader(&name).map_err(throw)?;
+        let reader = match text(env, &read_key)? {
+            Some(key) => key
+                .parse()
+                .and_then(|key| store.reader_with_key(&name, &key)),
+            None => store.reader(&name),
+        };
+        let reader = reader.map_err(throw)?;
         let size = reader.info().size;
         if size != unsigned::<u64>(length)? {
             let problem = format!("object '{name}' has {size} bytes, not {length}");

@@ -28,6 +28,8 @@ pub enum PutMode<'a> {
     Replace,
     /// Leaves an existing file as it is, where the store has conditional writes.
     IfAbsent,
+    /// Replaces, and need not outlive a crash.
+    Disposable,
     /// Replaces, in the given S3 storage class.
     InClass(&'a str),
 }

@@ -140,13 +140,14 @@ impl Folder {
     }
 
     /// Makes the folders on the way to `key`, but never the store's own: its disk may be gone.
-    fn create_parents(&self, key: &str) -> io::Result<()> {
+    fn create_parents(&self, key: &str, mode: PutMode) -> io::Result<()> {
         let mut path = self.root.clone();
         for component in Path::new(key).parent().into_iter().flatten() {
             let parent = File::open(&path)?;
             path.push(component);
             match fs::create_dir(&path) {
                 Err(cause) if cause.kind() != io::ErrorKind::AlreadyExists => return Err(cause),
+                _ if mode == PutMode::Disposable => {}
                 _ => parent.sync_all()?,
             }
         }
@@ -168,11 +169,14 @@ impl Folder {
         // More than once, as a delete may remove a folder that is still empty.
         for _ in 0..3 {
             if matches!(&partial, Err(cause) if cause.kind() == io::ErrorKind::NotFound) {
-                partial = self.create_parents(key).and_then(|()| create());
+                partial = self.create_parents(key, mode).and_then(|()| create());
             }
         }
         let mut partial = partial?;
         partial.as_file_mut().write_all(bytes)?;
+        if mode == PutMode::Disposable {
+            return Ok(partial.persist(&path).map(drop)?);
+        }
         partial.as_file().sync_all()?;
         let folder = File::open(folder)?;
         if mode == PutMode::IfAbsent {

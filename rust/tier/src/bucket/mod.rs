@@ -4,6 +4,8 @@ pub mod backend;
 pub mod connect;
 mod evidence;
 mod folder;
+pub mod manifests;
+mod packs;
 mod s3;
 
 use std::ops::{ControlFlow, Range};
@@ -15,11 +17,9 @@ use bytes::Bytes;
 
 pub use self::backend::Item;
 use self::backend::{Backend, PutMode, Visitor};
-use crate::error::{Error, ErrorKind, Result};
-use crate::format::chunk::Chunk;
-use crate::format::key::{self, PackId};
-use crate::format::manifest::{self, Manifest};
-use crate::format::pack;
+use crate::error::{Error, Result};
+use crate::format::codec::Codec;
+use crate::format::key;
 use crate::local::usage::Meter;
 use crate::options::Options;
 use crate::task;
@@ -33,6 +33,8 @@ pub struct Bucket {
     stop: Arc<AtomicBool>,
     pub meter: Arc<Meter>,
     pub url: String,
+    /// Known once `config` has been read.
+    pub codec: Codec,
     /// The S3 storage class of new packs.
     pub storage_class: Option<String>,
 }
@@ -46,6 +48,7 @@ impl Bucket {
             stop: options.stop.clone(),
             meter,
             url: options.url.trim().into(),
+            codec: Codec::Format1,
             storage_class: None,
         })
     }
@@ -104,6 +107,11 @@ impl Bucket {
             .put(key, bytes.into(), PutMode::IfAbsent)
     }
 
+    pub fn put_hint(&self, key: &str, bytes: impl Into<Bytes>) -> Result<()> {
+        self.unless_stopped()?
+            .put(key, bytes.into(), PutMode::Disposable)
+    }
+
     /// Only packs get the storage class: the other files are small, and are read often.
     pub fn put_pack(&self, key: &str, bytes: impl Into<Bytes>) -> Result<()> {
         let class = self.storage_class.as_deref();
@@ -135,83 +143,5 @@ impl Bucket {
             blake3::Hasher::new().finalize_xof().fill(&mut noise);
             let _ = self.put(key::RESERVE, noise);
         }
-    }
-
-    pub fn manifest(&self, key: &str) -> Result<Option<(Item, Manifest)>> {
-        let found = self.get_or_confirm_absent(key, manifest::MAX_SIZE)?;
-        found
-            .map(|(item, bytes)| Ok((item, Manifest::decode(key, &bytes)?)))
-            .transpose()
-    }
-
-    /// Whether the object has been neither removed nor replaced.
-    pub fn is_current(&self, manifest: &Manifest) -> Result<bool> {
-        let current = self.manifest(&manifest.key())?;
-        Ok(current.is_some_and(|(_, current)| current == *manifest))
-    }
-
-    /// Visits each of these manifests that still exists, or the reason why it is damaged.
-    pub fn read_manifests(
-        &self,
-        items: &[Item],
-        visit: &mut impl FnMut(Result<(Item, Manifest)>) -> Result<()>,
-    ) -> Result<()> {
-        for batch in items.chunks(1024) {
-            let read = |item: &Item| match self.manifest(&item.key) {
-                Err(error) if error.kind() != ErrorKind::Damaged => Err(error),
-                found => Ok(found.transpose()),
-            };
-            let found = task::map(batch, task::REQUESTS, read)?;
-            found.into_iter().flatten().try_for_each(&mut *visit)?;
-        }
-        Ok(())
-    }
-
-    /// Visits every manifest of every namespace, or the reason why it is damaged.
-    pub fn each_manifest(
-        &self,
-        mut visit: impl FnMut(Result<(Item, Manifest)>) -> Result<()>,
-    ) -> Result<()> {
-        let mut items = Vec::new();
-        self.list_all_objects(&mut |item| {
-            items.push(item);
-            Ok(())
-        })?;
-        self.read_manifests(&items, &mut visit)
-    }
-
-    pub fn packs(&self, folder: &str) -> Result<Vec<(PackId, Item)>> {
-        let items = self.list(folder)?.into_iter();
-        Ok(items
-            .filter_map(|item| Some((PackId::from_key(&item.key)?, item)))
-            .collect())
-    }
-
-    /// Reads the table of a pack of `size` bytes, usually in one request.
-    pub fn table(&self, pack: PackId, size: u64) -> Result<Option<Vec<Chunk>>> {
-        let read_tail = |length: u64| {
-            let range = size.saturating_sub(length)..size.max(1);
-            self.get_range(&pack.key(), range)
-        };
-        let Some(mut tail) = read_tail(64 << 10)? else {
-            return Ok(None);
-        };
-        let length = pack::tail_length(pack, size, &tail)?;
-        if length > tail.len() {
-            match read_tail(length as u64)? {
-                Some(longer) => tail = longer,
-                None => return Ok(None),
-            }
-        }
-        pack::decode_table(pack, size, &tail).map(Some)
-    }
-
-    /// Reads a whole pack and its table. The chunks are not yet checked.
-    pub fn whole_pack(&self, pack: PackId) -> Result<Option<(Bytes, Vec<Chunk>)>> {
-        let Some((_, bytes)) = self.get(&pack.key(), pack::MAX_SIZE)? else {
-            return Ok(None);
-        };
-        let table = pack::decode_table(pack, bytes.len() as u64, &bytes)?;
-        Ok(Some((bytes, table)))
     }
 }

@@ -59,7 +59,7 @@ impl Reader {
             let message = format!(
                 "no '{}' in {}",
                 printable(path),
-                self.tree.manifest.describe()
+                self.tree.manifest().describe()
             );
             Err(Error::new(ErrorKind::NotFound, message))
         })

@@ -85,7 +85,7 @@ pub struct Members {
 impl Reader {
     /// Lists a folder. A file has no members.
     pub fn members(&self) -> Members {
-        let (size, left) = (self.info().size, self.tree.manifest.listing.unwrap_or(0));
+        let (size, left) = (self.info().size, self.tree.manifest().listing.unwrap_or(0));
         Members {
             tree: self.tree.clone(),
             listing: Stream::new(self.tree.clone(), size..size + left),
@@ -108,7 +108,7 @@ impl Iterator for Members {
 impl Members {
     fn invalid(&self) -> Error {
         Error::damaged(
-            &self.tree.manifest.describe(),
+            &self.tree.manifest().describe(),
             "its listing is invalid or unsafe",
         )
     }
@@ -131,7 +131,7 @@ impl Members {
     fn read_member(&mut self) -> Result<Member> {
         let (fixed, name, target) = (self.read(FIXED)?, self.read_text()?, self.read_text()?);
         let member = self.place(Cursor(&fixed), &name, target);
-        let size = self.tree.manifest.size();
+        let size = self.tree.manifest().size();
         let adds_up = self.offset == size || (self.offset < size && self.left > 0);
         member.filter(|_| adds_up).ok_or_else(|| self.invalid())
     }

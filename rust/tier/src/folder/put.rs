@@ -90,7 +90,7 @@ impl Store {
     /// The store's folder and the state folder, which change as the store is written to.
     fn own_folders(&self) -> Vec<(u64, u64)> {
         let _ = local::create_folder(self.state());
-        let folder = Location::parse(&self.options().url)
+        let folder = Location::parse(&self.context().options.url)
             .ok()
             .and_then(Location::folder);
         let folders = [Some(self.state()), folder.as_deref()].into_iter();

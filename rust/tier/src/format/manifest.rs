@@ -1,82 +1,82 @@
-//! Manifests, and the tree of nodes from a manifest down to the data.
+//! Manifests, and the read keys that open them.
 
-use super::chunk::Chunk;
-use super::key::{self, PackId};
+use std::fmt;
+use std::str::FromStr;
+
+use super::chunk::{self, Hash};
+use super::cipher::{self, Purpose, Secret};
+use super::codec::Codec;
+use super::extent::{self, Extent};
+use super::key::{self, Locator};
+use super::node::{self, Entry};
+use super::random;
 use super::wire::{self, Cursor};
-use crate::error::{Error, Result, printable};
+use crate::error::{Error, ErrorKind, Result, printable};
 
-pub const MAX_SIZE: u64 = 16 << 10;
 pub const MAX_NAME: usize = 4096;
-pub const MAX_ROOT_ENTRIES: usize = 16;
-pub const MAX_NODE_ENTRIES: usize = 1024;
+pub const MAX_TAIL_ENTRIES: usize = 64;
+/// How much of an object's end its manifest points at directly, so that a footer needs no node.
+pub const TAIL_BYTES: u64 = 1 << 20;
+pub const MAX_EXTENTS: usize = 256;
+pub const MAX_EXTENT_LISTS: usize = 32 << 10;
 const MAX_DEPTH: u8 = 6;
-const ENTRY: usize = 32 + PackId::SIZE + 4 + 4 + 4 + 8;
 const MAGIC: &[u8; 4] = b"FSOB";
+/// An object's key, encrypted under the store's secret.
+const WRAPPED_KEY: usize = 32 + cipher::OVERHEAD;
 
-/// A chunk of data, or a node, that stands for `span` bytes of an object.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Entry {
-    pub chunk: Chunk,
-    pub span: u64,
-}
-
-pub fn span(entries: &[Entry]) -> u64 {
-    entries.iter().map(|entry| entry.span).sum()
-}
-
-/// Writes column by column, so that the repeated pack ids compress to almost nothing.
-pub fn encode_entries(entries: &[Entry]) -> Vec<u8> {
-    let mut out = Vec::with_capacity(4 + entries.len() * ENTRY);
-    let chunks = || entries.iter().map(|entry| entry.chunk);
-    out.extend((entries.len() as u32).to_le_bytes());
-    out.extend(chunks().flat_map(|chunk| chunk.hash));
-    out.extend(chunks().flat_map(|chunk| chunk.pack.encode()));
-    out.extend(chunks().flat_map(|chunk| chunk.offset.to_le_bytes()));
-    out.extend(chunks().flat_map(|chunk| chunk.stored.to_le_bytes()));
-    out.extend(chunks().flat_map(|chunk| chunk.length.to_le_bytes()));
-    out.extend(entries.iter().flat_map(|entry| entry.span.to_le_bytes()));
-    out
-}
-
-fn decode_entries(bytes: &[u8], depth: u8, most: usize) -> Option<Vec<Entry>> {
-    let mut cursor = Cursor(bytes);
-    let count = cursor.u32()? as usize;
-    (count <= most && cursor.0.len() == count * ENTRY).then_some(())?;
-    let mut column = |width: usize| cursor.take(count * width).map(Cursor);
-    let (mut hashes, mut packs) = (column(32)?, column(PackId::SIZE)?);
-    let (mut offsets, mut stored, mut lengths) = (column(4)?, column(4)?, column(4)?);
-    let mut spans = column(8)?;
-
-    let mut total = 0i64;
-    let mut entries = Vec::with_capacity(count);
-    for _ in 0..count {
-        let chunk = Chunk {
-            hash: hashes.array()?,
-            pack: PackId::decode(&mut packs)?,
-            offset: offsets.u32()?,
-            stored: stored.u32()?,
-            length: lengths.u32()?,
-        };
-        let span = spans.u64()?;
-        let fits = match depth {
-            0 => span == u64::from(chunk.length),
-            _ => span > 0 && chunk.length as usize <= 4 + MAX_NODE_ENTRIES * ENTRY,
-        };
-        (fits && chunk.is_plausible()).then_some(())?;
-        total = total.checked_add_unsigned(span)?;
-        entries.push(Entry { chunk, span });
+pub fn max_size(codec: &Codec) -> u64 {
+    if codec.version() == 1 {
+        16 << 10
+    } else {
+        4 << 20
     }
-    Some(entries)
 }
 
-/// Reads the node that `parent` points at, whose entries have the given depth.
-pub fn decode_node(parent: &Entry, bytes: &[u8], depth: u8) -> Result<Vec<Entry>> {
-    decode_entries(bytes, depth, MAX_NODE_ENTRIES)
-        .filter(|entries| span(entries) == parent.span)
-        .ok_or_else(|| parent.chunk.damage("is not a valid node"))
+pub fn max_root_entries(codec: &Codec) -> usize {
+    if codec.version() == 1 { 16 } else { 128 }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The secret that finds and opens one version of one object of an encrypted store, and nothing
+/// else. Write it down with [`ReadKey::reveal`], and read it back with [`str::parse`].
+#[derive(Clone, PartialEq, Eq)]
+pub struct ReadKey {
+    locator: Locator,
+    secret: Secret,
+}
+
+impl ReadKey {
+    /// The key as 160 hexadecimal digits.
+    pub fn reveal(&self) -> String {
+        hex::encode([&self.locator[..], &self.secret.0].concat())
+    }
+
+    pub(crate) fn manifest_key(&self) -> String {
+        key::located(&self.locator)
+    }
+}
+
+impl FromStr for ReadKey {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parse = || {
+            let bytes = key::unhex::<80>(&text.trim().to_ascii_lowercase())?;
+            let mut cursor = Cursor(&bytes);
+            let (locator, secret) = (cursor.array()?, Secret(cursor.array()?));
+            Some(Self { locator, secret })
+        };
+        parse().ok_or_else(|| Error::invalid("a read key is 160 hexadecimal digits"))
+    }
+}
+
+impl fmt::Debug for ReadKey {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("ReadKey(hidden)")
+    }
+}
+
+/// What a manifest says. The fields from `tail` on are empty in format 1.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Manifest {
     pub namespace: String,
     pub name: Vec<u8>,
@@ -84,16 +84,35 @@ pub struct Manifest {
     pub listing: Option<u64>,
     pub depth: u8,
     pub entries: Vec<Entry>,
+    /// The chunks of data that follow all that is below `entries`.
+    pub tail: Vec<Entry>,
+    /// With those in `extent_lists`, these cover every chunk of data and every node.
+    pub extents: Vec<Extent>,
+    /// Chunks whose bytes are further extents.
+    pub extent_lists: Vec<Entry>,
+    /// For a copy from another store, the start of the digest of the manifest there; else zero.
+    pub origin: [u8; 16],
+}
+
+/// A manifest as it lies in the bucket.
+#[derive(Clone, Debug)]
+pub struct StoredManifest {
+    pub key: String,
+    /// The hash of the file, which tells the versions of an object apart.
+    pub digest: Hash,
+    pub read_key: Option<ReadKey>,
+    pub content: Manifest,
 }
 
 impl Manifest {
-    pub fn key(&self) -> String {
-        key::manifest(&self.namespace, &self.name)
+    /// The length of all its bytes, with a folder's listing.
+    pub fn span(&self) -> u64 {
+        node::span(&self.entries) + node::span(&self.tail)
     }
 
     /// The length of the content, without a folder's listing.
     pub fn size(&self) -> u64 {
-        span(&self.entries) - self.listing.unwrap_or(0)
+        self.span() - self.listing.unwrap_or(0)
     }
 
     /// How messages refer to the object.
@@ -105,24 +124,33 @@ impl Manifest {
         }
     }
 
-    pub fn encode(&self) -> Vec<u8> {
+    /// Returns the manifest's key in the bucket, and its file.
+    pub fn encode(&self, codec: &Codec) -> Result<(String, Vec<u8>)> {
+        let key = codec.manifest_key(&self.namespace, &self.name)?;
         let mut body = vec![self.listing.is_some().into(), self.depth];
         body.extend(self.listing.unwrap_or(0).to_le_bytes());
         wire::put_text(&mut body, self.namespace.as_bytes());
         wire::put_text(&mut body, &self.name);
-        body.extend(encode_entries(&self.entries));
-        wire::seal(MAGIC, &body)
-    }
-
-    pub fn decode(key: &str, bytes: &[u8]) -> Result<Self> {
-        match Self::decode_body(wire::unseal(key, MAGIC, bytes)?) {
-            Some(manifest) if manifest.key() == key => Ok(manifest),
-            Some(_) => Err(Error::damaged(key, "it is another object's manifest")),
-            None => Err(Error::damaged(key, "it is not a valid manifest")),
+        body.extend(node::encode_entries(&self.entries));
+        if codec.version() > 1 {
+            body.extend(node::encode_entries(&self.tail));
+            body.extend(node::encode_entries(&self.extent_lists));
+            body.extend(extent::encode_all(&self.extents));
+            body.extend(self.origin);
         }
+        if codec.is_encrypted() {
+            // The object's key is a hash of the salted body, so it vouches for the body too.
+            let salt = random::<32>()?;
+            let secret = Purpose::ObjectKey.derive(&[&salt, &body]);
+            let encrypted = secret
+                .derive(Purpose::ObjectCipher, b"")
+                .encrypt(b"", &[&salt, &body])?;
+            body = [codec.protect(&key, b"", &secret.0)?, encrypted].concat();
+        }
+        Ok((key, wire::seal(MAGIC, codec.version(), &body)))
     }
 
-    fn decode_body(body: &[u8]) -> Option<Self> {
+    fn decode(body: &[u8], codec: &Codec) -> Option<Self> {
         let mut cursor = Cursor(body);
         let (kind, depth) = (cursor.u8()?, cursor.u8()?);
         let listing = match (kind, cursor.u64()?) {
@@ -132,13 +160,94 @@ impl Manifest {
         };
         let namespace = String::from_utf8(cursor.text()?.to_vec()).ok()?;
         let name = cursor.text()?.to_vec();
-        let entries = decode_entries(cursor.0, depth, MAX_ROOT_ENTRIES)?;
-        (depth <= MAX_DEPTH && listing.unwrap_or(0) <= span(&entries)).then_some(Self {
+        let mut entries =
+            |depth, most| node::decode_entries(&mut cursor, depth, most, codec.is_encrypted());
+        let mut manifest = Self {
             namespace,
             name,
             listing,
             depth,
-            entries,
+            entries: entries(depth, max_root_entries(codec))?,
+            ..Self::default()
+        };
+        if codec.version() > 1 {
+            manifest.tail = entries(0, MAX_TAIL_ENTRIES)?;
+            manifest.extent_lists = entries(0, MAX_EXTENT_LISTS)?;
+            manifest.extents = extent::decode_all(&mut cursor)?;
+            manifest.origin = cursor.array()?;
+        }
+        let fits = depth <= MAX_DEPTH && manifest.extents.len() <= MAX_EXTENTS;
+        (fits && cursor.0.is_empty() && listing.unwrap_or(0) <= manifest.span()).then_some(manifest)
+    }
+}
+
+/// Checks a manifest's checksum, which needs no key, and returns its digest.
+pub fn digest(key: &str, bytes: &[u8], codec: &Codec) -> Result<Hash> {
+    wire::unseal(key, MAGIC, codec.version(), bytes).map(|_| chunk::hash(bytes))
+}
+
+fn decrypt(secret: &Secret, encrypted: &[u8]) -> Option<Vec<u8>> {
+    let text = secret
+        .derive(Purpose::ObjectCipher, b"")
+        .decrypt(b"", encrypted)?;
+    (Purpose::ObjectKey.derive(&[&text]) == *secret).then_some(())?;
+    Some(text.get(32..)?.to_vec())
+}
+
+impl StoredManifest {
+    /// Opens the file `key` with the store's secret, if it has one.
+    pub fn decode(key: &str, bytes: &[u8], codec: &Codec) -> Result<Self> {
+        let invalid = || Error::damaged(key, "it is not a valid manifest");
+        let body = wire::unseal(key, MAGIC, codec.version(), bytes)?;
+        let (content, read_key) = if codec.is_encrypted() {
+            let (wrapped, encrypted) = body.split_at_checked(WRAPPED_KEY).ok_or_else(invalid)?;
+            let secret = Secret(
+                codec
+                    .unprotect(key, b"", wrapped)?
+                    .try_into()
+                    .map_err(|_| invalid())?,
+            );
+            let content =
+                decrypt(&secret, encrypted).and_then(|body| Manifest::decode(&body, codec));
+            (
+                content,
+                key::locator(key).map(|locator| ReadKey { locator, secret }),
+            )
+        } else {
+            (Manifest::decode(body, codec), None)
+        };
+        let content = content.ok_or_else(invalid)?;
+        if codec.manifest_key(&content.namespace, &content.name)? != key {
+            return Err(Error::damaged(key, "it is another object's manifest"));
+        }
+        Ok(Self {
+            key: key.into(),
+            digest: chunk::hash(bytes),
+            read_key,
+            content,
+        })
+    }
+
+    pub fn decode_with(read_key: &ReadKey, bytes: &[u8], codec: &Codec) -> Result<Self> {
+        let key = read_key.manifest_key();
+        let body = wire::unseal(&key, MAGIC, codec.version(), bytes)?;
+        let body = body
+            .get(WRAPPED_KEY..)
+            .and_then(|encrypted| decrypt(&read_key.secret, encrypted));
+        let content = body
+            .and_then(|body| Manifest::decode(&body, codec))
+            .ok_or_else(|| {
+                let problem = "the key is wrong, or the object was replaced or tampered with";
+                Error::new(
+                    ErrorKind::Denied,
+                    format!("the read key does not open {key}: {problem}"),
+                )
+            })?;
+        Ok(Self {
+            key,
+            digest: chunk::hash(bytes),
+            read_key: Some(read_key.clone()),
+            content,
         })
     }
 }

@@ -1,20 +1,19 @@
 //! The envelope around every binary file, and a cursor over what is inside.
 
-use super::VERSION;
 use crate::error::{Error, Result};
 
 /// The bytes that an envelope adds to its body.
 pub const ENVELOPE: usize = 4 + 4 + 32;
 
-pub fn seal(magic: &[u8; 4], body: &[u8]) -> Vec<u8> {
-    let mut sealed = [magic, &VERSION.to_le_bytes(), body].concat();
+pub fn seal(magic: &[u8; 4], version: u32, body: &[u8]) -> Vec<u8> {
+    let mut sealed = [magic, &version.to_le_bytes(), body].concat();
     let hash = blake3::hash(&sealed);
     sealed.extend(hash.as_bytes());
     sealed
 }
 
 /// Checks the envelope of the file `key` and returns its body.
-pub fn unseal<'a>(key: &str, magic: &[u8; 4], sealed: &'a [u8]) -> Result<&'a [u8]> {
+pub fn unseal<'a>(key: &str, magic: &[u8; 4], expected: u32, sealed: &'a [u8]) -> Result<&'a [u8]> {
     let checked = || {
         let (content, hash) = sealed.split_last_chunk::<32>()?;
         let mut cursor = Cursor(content);
@@ -22,8 +21,10 @@ pub fn unseal<'a>(key: &str, magic: &[u8; 4], sealed: &'a [u8]) -> Result<&'a [u
         Some((cursor.u32()?, cursor.0))
     };
     match checked() {
-        Some((VERSION, body)) => Ok(body),
-        Some((version, _)) if version > VERSION => Err(Error::newer(key, version.into())),
+        Some((version, body)) if version == expected => Ok(body),
+        Some((version, _)) if version > expected => {
+            Err(Error::newer(key, version.into(), expected))
+        }
         _ => Err(Error::damaged(key, "it does not match its checksum")),
     }
 }

@@ -4,6 +4,7 @@ pub mod index;
 pub mod references;
 pub mod scratch;
 pub mod segments;
+pub mod sorter;
 pub mod usage;
 
 use std::fs::{DirBuilder, File, TryLockError};
@@ -17,7 +18,7 @@ use crate::error::{Error, Result};
 /// A database's cache is small, as the system's own page cache stands behind it.
 const PAGE_CACHE: usize = 4 << 20;
 
-/// Makes a folder that only its owner can read, as the cache holds plain data.
+/// Makes a folder that only its owner can read, as the cache may hold plain data.
 pub fn create_folder(folder: &Path) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(folder)
 }

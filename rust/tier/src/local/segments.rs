@@ -1,4 +1,5 @@
-//! The segment cache: one plain file for each chunk, named by its hash.
+//! The segment cache: one file for each chunk, named by its hash. It has the plain bytes, or the
+//! stored form of an encrypted chunk.
 //!
 //! A hit takes no lock, and is checked like any other read, so a torn or damaged file is just a
 //! miss. A file's time of modification is its last use. Adding files takes the lock on a ledger,
@@ -49,12 +50,16 @@ impl SegmentCache {
 
     pub fn get(&self, chunk: &Chunk) -> Option<Bytes> {
         let file = File::open(self.path(&chunk.hash)).ok()?;
-        let mut bytes = vec![0; chunk.length as usize];
+        let length = if chunk.key.is_some() {
+            chunk.stored
+        } else {
+            chunk.length
+        };
+        let mut bytes = vec![0; length as usize];
         file.read_exact_at(&mut bytes, 0).ok()?;
-        chunk.matches(&bytes).then(|| {
-            let _ = file.set_modified(SystemTime::now());
-            bytes.into()
-        })
+        let plain = chunk.decode(&bytes.into()).ok()?;
+        let _ = file.set_modified(SystemTime::now());
+        Some(plain)
     }
 
     /// Keeps as many of the chunks as fit. A read never fails for want of a cache.

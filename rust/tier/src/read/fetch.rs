@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,39 +10,84 @@ use bytes::Bytes;
 use lru::LruCache;
 use parking_lot::Mutex;
 
+use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::format::chunk::{Chunk, Hash};
 use crate::format::key::PackId;
-use crate::store::Store;
+use crate::format::pack::Table;
 use crate::task;
 
 /// Reading through a gap this small is quicker than another request.
 const MAX_GAP: u64 = 128 << 10;
 const MAX_REQUEST: u64 = 8 << 20;
-const PACKS_AT_ONCE: usize = 4;
-const SUCCESSORS_KEPT: NonZeroUsize = NonZeroUsize::new(16).unwrap();
+const PACKS_AT_ONCE: usize = 8;
+const RANGES_AT_ONCE: usize = 4;
+const MOVES_KEPT: NonZeroUsize = NonZeroUsize::new(16).unwrap();
 
-type Table = Arc<HashMap<Hash, Chunk>>;
+/// What a fetch does with the segment cache.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Caching {
+    Use,
+    /// It takes what is there, but adds nothing.
+    OnlyRead,
+    Bypass,
+}
+
+/// A pack to which gc has moved chunks. Format 1 finds them by hash, and format 2 by offset.
+enum Successor {
+    ByHash(HashMap<Hash, Chunk>),
+    ByOffset(Table),
+}
+
+impl Successor {
+    /// Fills in the places that it knows.
+    fn locate(&self, chunks: &[Chunk], places: &mut [Option<Chunk>]) {
+        let found = match self {
+            Self::ByOffset(table) => table.places(chunks),
+            Self::ByHash(table) => {
+                let place = |chunk: &Chunk| {
+                    table
+                        .get(&chunk.hash)
+                        .filter(|new| new.length == chunk.length)
+                        .copied()
+                };
+                chunks.iter().map(place).collect()
+            }
+        };
+        for (place, found) in places.iter_mut().zip(found) {
+            *place = place.or(found);
+        }
+    }
+}
+
+struct Fetched {
+    hash: Hash,
+    plain: Bytes,
+    /// What the cache may keep: never the plain bytes of an encrypted chunk.
+    cached: Bytes,
+}
 
 pub struct Fetcher {
-    pub store: Store,
-    use_cache: bool,
-    /// For packs that gc has replaced, the table of the replacement.
-    successors: Mutex<LruCache<PackId, Table>>,
+    pub context: Arc<Context>,
+    /// For packs that gc has replaced, the replacement.
+    successors: Mutex<LruCache<PackId, Arc<Successor>>>,
 }
 
 impl Fetcher {
-    pub fn new(store: &Store, use_cache: bool) -> Self {
+    pub fn new(context: &Arc<Context>) -> Self {
         Self {
-            store: store.clone(),
-            use_cache,
-            successors: Mutex::new(LruCache::new(SUCCESSORS_KEPT)),
+            context: context.clone(),
+            successors: Mutex::new(LruCache::new(MOVES_KEPT)),
         }
     }
 
     /// Returns the checked bytes of each chunk.
-    pub fn fetch(&self, chunks: &[Chunk]) -> Result<Vec<Bytes>> {
-        let cache = self.store.cache().filter(|_| self.use_cache);
+    pub fn fetch(&self, chunks: &[Chunk], caching: Caching) -> Result<Vec<Bytes>> {
+        let cache = self
+            .context
+            .cache
+            .as_ref()
+            .filter(|_| caching != Caching::Bypass);
         // The length is part of the key so that two entries that disagree are each checked.
         let mut found: HashMap<(Hash, u32), Bytes> = HashMap::with_capacity(chunks.len());
         let mut wanted: BTreeMap<PackId, Vec<Chunk>> = BTreeMap::new();
@@ -55,16 +101,24 @@ impl Fetcher {
         }
         let groups: Vec<Vec<Chunk>> = wanted.into_values().collect();
         let fetched = task::map(&groups, PACKS_AT_ONCE, |group| self.fetch_group(group))?;
-        let fetched: Vec<(Hash, Bytes)> = fetched.into_iter().flatten().collect();
-        if let Some(cache) = cache {
-            self.store.bucket().meter.add(|usage| {
-                usage.cache_hits += (found.len() - fetched.len()) as u64;
-                usage.cache_misses += fetched.len() as u64;
-            });
-            cache.admit(&fetched, self.store.index());
+        let (distinct, mut misses) = (found.len(), Vec::new());
+        for Fetched {
+            hash,
+            plain,
+            cached,
+        } in fetched.into_iter().flatten()
+        {
+            found.insert((hash, plain.len() as u32), plain);
+            misses.push((hash, cached));
         }
-        for (hash, bytes) in fetched {
-            found.insert((hash, bytes.len() as u32), bytes);
+        if let Some(cache) = cache {
+            self.context.bucket.meter.add(|usage| {
+                usage.cache_hits += (distinct - misses.len()) as u64;
+                usage.cache_misses += misses.len() as u64;
+            });
+            if caching == Caching::Use {
+                cache.admit(&misses, &self.context.index);
+            }
         }
         let bytes_of = |chunk: &Chunk| {
             let bytes = Some(&found[&(chunk.hash, chunk.length)]).filter(|bytes| !bytes.is_empty());
@@ -76,88 +130,116 @@ impl Fetcher {
     }
 
     /// Fetches chunks that were written to the same pack, wherever gc has moved them since.
-    fn fetch_group(&self, chunks: &[Chunk]) -> Result<Vec<(Hash, Bytes)>> {
-        let pack = chunks[0].pack;
-        let known = self.successors.lock().get(&pack).cloned();
-        let mut places = known.and_then(|table| places_in(&table, chunks));
-        let mut last = pack;
+    fn fetch_group(&self, chunks: &[Chunk]) -> Result<Vec<Fetched>> {
+        let (home, mut known) = (chunks[0].pack, vec![None; chunks.len()]);
+        if let Some(successor) = self.successors.lock().get(&home) {
+            successor.locate(chunks, &mut known);
+        }
+        let known: Option<Vec<Chunk>> = known.into_iter().collect();
+        let (mut places, mut missing) = (known.unwrap_or_else(|| chunks.to_vec()), home);
         // Each further round means that yet another gc replaced the pack under us.
         for _ in 0..8 {
-            let chunks_now = places.unwrap_or_else(|| chunks.to_vec());
-            last = chunks_now[0].pack;
-            if let Some(fetched) = self.read(chunks_now)? {
-                return Ok(fetched);
+            match self.read(places)? {
+                Ok(fetched) => return Ok(fetched),
+                Err(gone) => missing = gone,
             }
-            places = self.find_successor(chunks)?;
-            if places.is_none() {
-                break;
+            match self.find_moved(chunks)? {
+                Some(moved) => places = moved,
+                None => break,
             }
         }
-        self.store.bucket().confirm_gone(&last.key())?;
-        Err(Error::damaged(&pack.key(), "it is missing"))
+        self.context.bucket.confirm_gone(&missing.key())?;
+        Err(Error::damaged(&home.key(), "it is missing"))
     }
 
-    fn find_successor(&self, chunks: &[Chunk]) -> Result<Option<Vec<Chunk>>> {
-        let (bucket, pack) = (self.store.bucket(), chunks[0].pack);
-        let mut damage = None;
+    fn find_moved(&self, chunks: &[Chunk]) -> Result<Option<Vec<Chunk>>> {
+        let (home, mut failure) = (chunks[0].pack, None);
         // A listing is no snapshot: it can miss both a pack and the one that replaces it.
         for pause in [0, 5, 25] {
             std::thread::sleep(Duration::from_millis(pause));
-            for (successor, item) in bucket.packs(&pack.family.repacked())? {
-                let rows = match bucket.table(successor, item.size) {
-                    Ok(rows) => rows.into_iter().flatten(),
-                    Err(error) => {
-                        damage = Some(error);
-                        continue;
+            let mut places = vec![None; chunks.len()];
+            for (pack, item) in self.context.bucket.copies_of(home)? {
+                match self.successor(pack, item.size) {
+                    Ok(Some(successor)) => {
+                        successor.locate(chunks, &mut places);
+                        if places.iter().all(Option::is_some) {
+                            self.successors.lock().put(home, Arc::new(successor));
+                            return Ok(places.into_iter().collect());
+                        }
                     }
-                };
-                let table: Table = Arc::new(rows.map(|chunk| (chunk.hash, chunk)).collect());
-                if let Some(places) = places_in(&table, chunks) {
-                    self.successors.lock().put(pack, table);
-                    return Ok(Some(places));
+                    Ok(None) => {}
+                    Err(error) => failure = Some(error),
                 }
             }
         }
-        damage.map_or(Ok(None), Err)
+        failure.map_or(Ok(None), Err)
     }
 
-    /// Reads chunks of one pack; `None` if the pack is gone.
-    fn read(&self, mut chunks: Vec<Chunk>) -> Result<Option<Vec<(Hash, Bytes)>>> {
-        chunks.sort_unstable_by_key(|chunk| chunk.offset);
-        let key = chunks[0].pack.key();
-        let mut fetched = Vec::with_capacity(chunks.len());
-        let mut rest = chunks.as_slice();
-        while let Some(first) = rest.first() {
-            let mut range = first.range();
-            let joined = rest.iter().map(Chunk::range).take_while(|next| {
-                let joins =
-                    next.start <= range.end + MAX_GAP && next.end - range.start <= MAX_REQUEST;
-                if joins {
-                    range.end = range.end.max(next.end);
-                }
-                joins
-            });
-            let (request, later) = rest.split_at(joined.count());
-            let Some(piece) = self.store.bucket().get_range(&key, range.clone())? else {
-                return Ok(None);
-            };
-            for chunk in request {
-                fetched.push((
-                    chunk.hash,
-                    chunk.decode(chunk.stored_in(&piece, range.start)?)?,
-                ));
-            }
-            rest = later;
+    fn successor(&self, pack: PackId, size: u64) -> Result<Option<Successor>> {
+        let bucket = &self.context.bucket;
+        let Some(table) = bucket.table(pack, size)? else {
+            return bucket.confirm_gone(&pack.key()).map(|()| None);
+        };
+        if pack.version() > 1 {
+            return Ok(Some(Successor::ByOffset(table)));
         }
-        Ok(Some(fetched))
+        let rows = table.rows(&bucket.codec)?.into_iter();
+        Ok(Some(Successor::ByHash(
+            rows.map(|row| (row.chunk.hash, row.chunk)).collect(),
+        )))
+    }
+
+    /// Reads chunks from where they are said to be, or names a pack that is gone.
+    fn read(&self, mut chunks: Vec<Chunk>) -> Result<std::result::Result<Vec<Fetched>, PackId>> {
+        chunks.sort_unstable_by_key(|chunk| (chunk.pack, chunk.offset));
+        let replies = task::map(&requests(&chunks), RANGES_AT_ONCE, |(range, chunks)| {
+            let pack = chunks[0].pack;
+            let Some(piece) = self.context.bucket.get_range(&pack.key(), range.clone())? else {
+                return Ok(Err(pack));
+            };
+            let decode = |chunk: &Chunk| {
+                let stored = chunk.stored_in(&piece, range.start)?;
+                let plain = chunk.decode(&stored)?;
+                let cached = if chunk.key.is_some() {
+                    stored
+                } else {
+                    plain.clone()
+                };
+                Ok(Fetched {
+                    hash: chunk.hash,
+                    plain,
+                    cached,
+                })
+            };
+            chunks
+                .iter()
+                .map(decode)
+                .collect::<Result<Vec<_>>>()
+                .map(Ok)
+        })?;
+        let replies: std::result::Result<Vec<_>, _> = replies.into_iter().collect();
+        Ok(replies.map(|replies| replies.into_iter().flatten().collect()))
     }
 }
 
-fn places_in(table: &Table, chunks: &[Chunk]) -> Option<Vec<Chunk>> {
-    let place = |chunk: &Chunk| {
-        table
-            .get(&chunk.hash)
-            .filter(|new| new.length == chunk.length)
-    };
-    chunks.iter().map(|chunk| place(chunk).copied()).collect()
+/// Groups sorted chunks into the ranges that are asked for.
+fn requests(mut chunks: &[Chunk]) -> Vec<(Range<u64>, &[Chunk])> {
+    let mut requests = Vec::new();
+    while let Some(first) = chunks.first() {
+        let mut range = first.range();
+        let joined = chunks.iter().take_while(|next| {
+            let (start, end) = (next.range().start, next.range().end);
+            let joins = next.pack == first.pack
+                && start <= range.end + MAX_GAP
+                && end - range.start <= MAX_REQUEST;
+            if joins {
+                range.end = range.end.max(end);
+            }
+            joins
+        });
+        let (request, later) = chunks.split_at(joined.count());
+        requests.push((range, request));
+        chunks = later;
+    }
+    requests
 }

@@ -1,105 +1,49 @@
 //! Reading an object at any offset, from any number of threads.
 
+mod ahead;
 pub mod fetch;
 mod stream;
 pub mod tree;
 
-use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::time::SystemTime;
 
-use bytes::Bytes;
 use parking_lot::Mutex;
 
+use self::ahead::{MAX_FETCHES, PendingFetch, ReadAhead};
 pub use self::stream::Stream;
-use self::tree::{Run, Tree, WINDOW};
+use self::tree::{Caching, Tree, WINDOW};
+use crate::bucket::Item;
 use crate::error::Result;
-use crate::store::ObjectInfo;
+use crate::format::manifest::{Manifest, ReadKey, TAIL_BYTES};
 use crate::task;
 
-/// How many interleaved sequential readers one [`Reader`] recognises.
-const TRAILS: usize = 8;
-const MAX_STRETCHES: usize = 64;
+/// A seek to within this many bytes of the end is taken for the start of reading a footer.
+const FOOTER_LENGTH_FIELD: u64 = 16;
 
-/// A run of chunks that is fetched once, by whichever thread first wants it.
-struct Stretch {
-    run: Run,
-    bytes: OnceLock<Result<Vec<Bytes>>>,
+/// What is known of an object without reading it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ObjectInfo {
+    /// Its name: any 1 to 4,096 bytes.
+    pub name: Vec<u8>,
+    /// The length of its content; for a folder, of all its files.
+    pub size: u64,
+    /// When it was committed, by the store's clock.
+    pub modified: SystemTime,
+    /// Whether it is a folder.
+    pub is_folder: bool,
 }
 
-impl Stretch {
-    fn load(&self, tree: &Tree) -> Result<&[Bytes]> {
-        let loaded = self
-            .bytes
-            .get_or_init(|| tree.fetcher.fetch(&self.run.chunks));
-        loaded.as_deref().map_err(Clone::clone)
-    }
-
-    /// Copies from `offset` in the object, and returns how many bytes there were.
-    fn copy(&self, tree: &Tree, offset: u64, buffer: &mut [u8]) -> Result<usize> {
-        let (mut skip, mut copied) = ((offset - self.run.range.start) as usize, 0);
-        for chunk in self.load(tree)? {
-            if let Some(rest) = chunk.get(skip..) {
-                let length = rest.len().min(buffer.len() - copied);
-                buffer[copied..copied + length].copy_from_slice(&rest[..length]);
-                copied += length;
-                if copied == buffer.len() {
-                    break;
-                }
-            }
-            skip = skip.saturating_sub(chunk.len());
+impl ObjectInfo {
+    pub(crate) fn new(item: &Item, manifest: &Manifest) -> Self {
+        Self {
+            name: manifest.name.clone(),
+            size: manifest.size(),
+            modified: item.modified,
+            is_folder: manifest.listing.is_some(),
         }
-        Ok(copied)
-    }
-}
-
-#[derive(Default)]
-struct Recent {
-    /// Oldest first.
-    stretches: VecDeque<Arc<Stretch>>,
-    /// The ranges that consecutive reads have covered, oldest first.
-    trails: VecDeque<Range<u64>>,
-}
-
-impl Recent {
-    fn at(&self, offset: u64) -> Option<Arc<Stretch>> {
-        let mut stretches = self.stretches.iter();
-        stretches
-            .rfind(|stretch| stretch.run.range.contains(&offset))
-            .cloned()
-    }
-
-    fn forget(&mut self, stretch: &Arc<Stretch>) {
-        self.stretches.retain(|other| !Arc::ptr_eq(other, stretch));
-    }
-
-    fn keep(&mut self, run: Run, budget: u64) -> Arc<Stretch> {
-        let size = |stretch: &Arc<Stretch>| stretch.run.range.end - stretch.run.range.start;
-        while self.stretches.len() >= MAX_STRETCHES
-            || self.stretches.iter().map(size).sum::<u64>() > budget
-        {
-            self.stretches.pop_front();
-        }
-        let bytes = OnceLock::new();
-        let stretch = Arc::new(Stretch { run, bytes });
-        self.stretches.push_back(stretch.clone());
-        stretch
-    }
-
-    /// Notes a read, and returns how far to run ahead of it: not at all after a seek, then four
-    /// times what has been read in a row.
-    fn follow(&mut self, read: Range<u64>, allowance: u64) -> u64 {
-        let continued = self.trails.iter().position(|trail| trail.end == read.start);
-        let trail = continued.and_then(|place| self.trails.remove(place));
-        let start = trail.map_or(read.start, |trail| trail.start);
-        if self.trails.len() == TRAILS {
-            self.trails.pop_front();
-        }
-        let is_long = |trail: &&Range<u64>| trail.end - trail.start > WINDOW;
-        let sharers = 1 + self.trails.iter().filter(is_long).count() as u64;
-        self.trails.push_back(start..read.end);
-        let share = (allowance / sharers).max(allowance.min(WINDOW));
-        (read.start - start).saturating_mul(4).min(share)
     }
 }
 
@@ -107,21 +51,26 @@ impl Recent {
 pub struct Reader {
     pub(crate) tree: Arc<Tree>,
     info: ObjectInfo,
-    recent: Mutex<Recent>,
+    ahead: Mutex<ReadAhead>,
 }
 
 impl Reader {
-    pub(crate) fn new(tree: Tree, info: ObjectInfo) -> Self {
+    pub(crate) fn new(tree: Tree, item: &Item) -> Self {
         Self {
+            info: ObjectInfo::new(item, tree.manifest()),
             tree: Arc::new(tree),
-            info,
-            recent: Mutex::default(),
+            ahead: Mutex::default(),
         }
     }
 
     /// The object's name, size and time.
     pub fn info(&self) -> &ObjectInfo {
         &self.info
+    }
+
+    /// In an encrypted store, the key that opens this version of this object and nothing else.
+    pub fn read_key(&self) -> Option<&ReadKey> {
+        self.tree.stored.read_key.as_ref()
     }
 
     /// Fills `buffer` from `offset`, and returns the count, which is short only at the object's
@@ -131,8 +80,11 @@ impl Reader {
         if wanted.is_empty() {
             return Ok(0);
         }
-        let ahead = self.recent.lock().follow(wanted.clone(), self.allowance());
-        let horizon = wanted.end.saturating_add(ahead).min(self.info.size);
+        let distance = self.ahead.lock().follow(wanted.clone(), self.allowance());
+        if distance == 0 && wanted.end + FOOTER_LENGTH_FIELD >= self.info.size {
+            self.expect_footer();
+        }
+        let horizon = wanted.end.saturating_add(distance).min(self.info.size);
         let length = (wanted.end - wanted.start) as usize;
         let mut done = 0;
         while done < length {
@@ -154,39 +106,51 @@ impl Reader {
     fn allowance(&self) -> u64 {
         self.tree
             .fetcher
-            .store
-            .options()
+            .context
+            .options
             .read_ahead
             .min(32 * WINDOW)
     }
 
+    /// Parquet and ORC read a footer's length from the last bytes, and then the footer before it.
+    /// This makes one request of the two.
+    fn expect_footer(&self) {
+        let size = self.info.size;
+        let start = self.tree.tail_start().max(size.saturating_sub(TAIL_BYTES));
+        if start < size && self.allowance() > 0 {
+            let _ = self.fetch_at(start..size, self.tree.caching);
+        }
+    }
+
     fn read_some(&self, offset: u64, buffer: &mut [u8], horizon: u64) -> Result<usize> {
         let end = offset + buffer.len() as u64;
-        let (stretch, is_new) = self.stretch(offset..end)?;
-        self.run_ahead(stretch.run.range.end, offset, horizon);
-        let copied = stretch.copy(&self.tree, offset, buffer);
-        if copied.is_err() || end >= stretch.run.range.end {
-            self.recent.lock().forget(&stretch);
+        let (fetch, is_new) = self.fetch_at(offset..end, self.tree.caching)?;
+        let range = &fetch.run.range;
+        self.run_ahead(range.end, offset, horizon);
+        let copied = fetch.copy(&self.tree, offset, buffer);
+        let may_hold_footer = range.end == self.info.size && range.start >= self.tree.tail_start();
+        if copied.is_err() || (end >= range.end && !may_hold_footer) {
+            self.ahead.lock().forget(&fetch);
         }
         if copied.is_err() && !is_new {
             // The failure may be old, or in a chunk that this read does not need.
-            self.recent.lock().trails.clear();
-            let (run, bytes) = (self.tree.run(offset..end)?, OnceLock::new());
-            return Stretch { run, bytes }.copy(&self.tree, offset, buffer);
+            self.ahead.lock().forget_scans();
+            let exact = PendingFetch::new(self.tree.run(offset..end)?, self.tree.caching);
+            return exact.copy(&self.tree, offset, buffer);
         }
         copied
     }
 
-    /// The stretch at the start of `wanted`, and whether this call made it.
-    fn stretch(&self, wanted: Range<u64>) -> Result<(Arc<Stretch>, bool)> {
-        if let Some(stretch) = self.recent.lock().at(wanted.start) {
-            return Ok((stretch, false));
+    /// The fetch that covers the start of `wanted`, and whether this call made it.
+    fn fetch_at(&self, wanted: Range<u64>, caching: Caching) -> Result<(Arc<PendingFetch>, bool)> {
+        if let Some(fetch) = self.ahead.lock().at(wanted.start) {
+            return Ok((fetch, false));
         }
-        let run = self.tree.run(wanted.clone())?;
-        let mut recent = self.recent.lock();
-        Ok(match recent.at(wanted.start) {
-            Some(stretch) => (stretch, false),
-            None => (recent.keep(run, self.allowance() + 3 * WINDOW), true),
+        let new = PendingFetch::new(self.tree.run(wanted.clone())?, caching);
+        let mut ahead = self.ahead.lock();
+        Ok(match ahead.at(wanted.start) {
+            Some(fetch) => (fetch, false),
+            None => (ahead.keep(new, self.allowance() + 3 * WINDOW), true),
         })
     }
 
@@ -196,18 +160,26 @@ impl Reader {
         let horizon = horizon.min(position + self.allowance());
         // Whole steps, even past the horizon, so that small reads do not make small requests.
         let step = (horizon - position).clamp(WINDOW / 4, WINDOW);
-        for _ in 0..MAX_STRETCHES / 2 {
-            if from >= horizon {
+        let caching = if step == WINDOW {
+            self.tree.caching_of_scans()
+        } else {
+            self.tree.caching
+        };
+        for _ in 0..MAX_FETCHES / 2 {
+            if from >= horizon || !ahead::may_run_on(from - position) {
                 return;
             }
-            let Ok((stretch, is_new)) = self.stretch(from..from + step) else {
-                return self.recent.lock().trails.clear();
+            let Ok((fetch, is_new)) = self.fetch_at(from..from + step, caching) else {
+                return self.ahead.lock().forget_scans();
             };
-            from = stretch.run.range.end;
+            from = fetch.run.range.end;
             if is_new {
+                if step == WINDOW {
+                    self.tree.prefetch_nodes(&fetch.run.range, self.info.size);
+                }
                 let tree = self.tree.clone();
-                // Without the thread, the reader loads the stretch when it gets there.
-                let _ = task::builder().spawn(move || drop(stretch.load(&tree)));
+                // Without the thread, the reader loads the fetch when it gets there.
+                let _ = task::builder().spawn(move || drop(fetch.load(&tree)));
             }
         }
     }

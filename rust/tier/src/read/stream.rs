@@ -6,9 +6,13 @@ use std::sync::Arc;
 
 use bytes::{Buf, Bytes};
 
+use super::ahead::{self, Held};
 use super::tree::{Tree, WINDOW};
 use crate::error::Result;
 use crate::task::Task;
+
+/// Gives the offset of its first chunk, and the chunks.
+type Fetch = Task<(u64, Vec<Bytes>)>;
 
 /// A range of an object, in order. See [`Reader::stream`](crate::Reader::stream).
 pub struct Stream {
@@ -16,7 +20,7 @@ pub struct Stream {
     /// What has not been delivered.
     range: Range<u64>,
     requested: u64,
-    fetching: VecDeque<Task<(u64, Vec<Bytes>)>>,
+    fetching: VecDeque<(Fetch, Held)>,
     ready: VecDeque<Bytes>,
 }
 
@@ -56,15 +60,25 @@ impl Stream {
     }
 
     fn refill(&mut self) -> Result<()> {
-        let windows = (self.tree.fetcher.store.options().read_ahead / WINDOW).min(64) as usize;
-        while self.fetching.len() <= windows && self.requested < self.range.end {
+        let windows = (self.tree.fetcher.context.options.read_ahead / WINDOW).min(64) as usize;
+        let is_scan = self.range.end - self.range.start > WINDOW;
+        let caching = if is_scan {
+            self.tree.caching_of_scans()
+        } else {
+            self.tree.caching
+        };
+        while self.fetching.len() <= windows
+            && self.requested < self.range.end
+            && ahead::may_run_on(self.requested - self.range.start)
+        {
             let run = self.tree.run(self.requested..self.range.end)?;
             self.requested = run.range.end;
-            let tree = self.tree.clone();
-            let fetch = move || Ok((run.range.start, tree.fetcher.fetch(&run.chunks)?));
-            self.fetching.push_back(Task::start(fetch)?);
+            self.tree.prefetch_nodes(&run.range, self.range.end);
+            let (tree, held) = (self.tree.clone(), Held::new(&run));
+            let fetch = move || Ok((run.range.start, tree.fetcher.fetch(&run.chunks, caching)?));
+            self.fetching.push_back((Task::start(fetch)?, held));
         }
-        let oldest = self.fetching.pop_front().expect("the range is not empty");
+        let (oldest, _held) = self.fetching.pop_front().expect("the range is not empty");
         let (start, mut chunks) = oldest.finish()?;
         chunks[0].advance((self.range.start - start) as usize);
         self.ready = chunks.into();

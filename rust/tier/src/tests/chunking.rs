@@ -3,16 +3,19 @@
 use fastcdc::v2020::{FastCDC, Normalization};
 use rustic_cdc::{Rabin64, RollingHash64};
 
-use super::rig::{Rig, noise, put, read, tiny};
+use super::rig::{Format, Rig, noise, put, read};
 use crate::write::chunker::Chunker;
 use crate::{Chunking, Settings};
 
 fn lengths(chunking: Chunking, chunk_size: u64, mut data: &[u8]) -> Vec<usize> {
-    let chunker = Chunker::new(&Settings {
-        chunking,
-        chunk_size,
-        ..Settings::default()
-    });
+    let chunker = Chunker::new(
+        &Settings {
+            chunking,
+            chunk_size,
+            ..Settings::default()
+        },
+        None,
+    );
     let cut = || {
         data.split_off(..chunker.cut(data))
             .map(<[u8]>::len)
@@ -75,8 +78,7 @@ fn the_mean_is_about_what_was_asked() {
 
 #[test]
 fn trees_read_back_at_each_change_of_shape() {
-    let rig = Rig::local(&tiny());
-    for (chunks, depth) in [
+    let shapes = [
         (0, 0),
         (16, 0),
         (17, 1),
@@ -84,14 +86,30 @@ fn trees_read_back_at_each_change_of_shape() {
         (1025, 1),
         (16_384, 1),
         (16_385, 2),
-    ] {
+    ];
+    // In format 2 the last 64 chunks are apart from the tree.
+    let with_tail = [
+        (0, 0),
+        (64, 0),
+        (65, 0),
+        (192, 0),
+        (193, 1),
+        (1088, 1),
+        (1089, 1),
+    ];
+    let cases = shapes
+        .map(|shape| (Format::One, shape))
+        .into_iter()
+        .chain(with_tail.map(|shape| (Format::Encrypted, shape)));
+    for (format, (chunks, depth)) in cases {
+        let rig = Rig::local(format.tiny());
         let (store, data) = (rig.host(), noise(chunks as u64, chunks));
         let mut writer = store.writer("tree").unwrap();
         for byte in data.chunks(1) {
             writer.write(byte).and_then(|()| writer.end_file()).unwrap();
         }
         writer.commit().unwrap();
-        assert_eq!(store.manifest(b"tree").unwrap().1.depth, depth);
+        assert_eq!(store.manifest(b"tree").unwrap().1.content.depth, depth);
         assert!(read(&store, "tree").unwrap() == data);
     }
 }
@@ -108,7 +126,7 @@ fn chunks_are_compressed_only_where_that_pays() {
         put(&store, "noise", &noise(1, 9000))
             .unwrap()
             .uploaded_bytes,
-        9000 + 40 + 44
+        9000 + 40 + 44 + 4 + 28
     );
     assert!(read(&store, "text").unwrap() == text);
 }

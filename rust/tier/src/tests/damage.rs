@@ -6,15 +6,15 @@ use std::time::Duration;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-use super::rig::{Littered, Rig, gc, kind, noise, put, read, tiny};
+use super::rig::{Format, Littered, Rig, gc, kind, noise, put, read};
 use crate::{ErrorKind, Options, Store};
 
 proptest! {
-    #![proptest_config(super::seeded(48))]
+    #![proptest_config(super::seeded(72))]
 
     #[test]
-    fn any_change_to_any_file_is_found(file: Index, place: Index, how in 0..3) {
-        let rig = Rig::local(&tiny());
+    fn any_change_to_any_file_is_found(file: Index, place: Index, how in 0..3, format in prop::sample::select(&super::rig::FORMATS)) {
+        let rig = Rig::local(format.tiny());
         let data = [noise(1, 36 << 10), b"compressible ".repeat(900)].concat();
         put(&rig.host(), "a", &data).unwrap();
         let key = file.get(&[rig.keys("packs"), rig.keys("objects")].concat()).clone();
@@ -41,9 +41,8 @@ proptest! {
     }
 }
 
-#[test]
-fn a_missing_or_cut_pack_on_s3_is_damage() {
-    let (rig, data) = (Rig::own_s3(&tiny()), noise(1, 9000));
+fn a_missing_or_cut_pack_on_s3_is_damage(format: Format) {
+    let (rig, data) = (Rig::own_s3(format.tiny()), noise(1, 9000));
     put(&rig.host(), "a", &data).unwrap();
     let pack = rig.root.join(&rig.keys("packs")[0]);
     for length in [8000, 10, 0] {
@@ -69,9 +68,8 @@ fn a_missing_or_cut_pack_on_s3_is_damage() {
     );
 }
 
-#[test]
-fn damage_ahead_does_not_fail_a_read_before_it() {
-    let (rig, data) = (Rig::local(&tiny()), noise(1, 30_000));
+fn damage_ahead_does_not_fail_a_read_before_it(format: Format) {
+    let (rig, data) = (Rig::local(format.tiny()), noise(1, 30_000));
     put(&rig.host(), "a", &data).unwrap();
     rig.flip(&rig.keys("packs")[0], 25_000);
     let (reader, mut buffer) = (rig.host().reader("a").unwrap(), [0; 1000]);
@@ -85,9 +83,8 @@ fn damage_ahead_does_not_fail_a_read_before_it() {
     );
 }
 
-#[test]
-fn verifying_bypasses_the_cache_and_makes_the_next_put_repair() {
-    let (rig, data) = (Rig::local(&tiny()), noise(1, 80 << 10));
+fn verifying_bypasses_the_cache_and_makes_the_next_put_repair(format: Format) {
+    let (rig, data) = (Rig::local(format.tiny()), noise(1, 80 << 10));
     let store = Store::open(&Options {
         cache_size: 1 << 20,
         ..rig.options()
@@ -95,9 +92,7 @@ fn verifying_bypasses_the_cache_and_makes_the_next_put_repair() {
     .unwrap();
     put(&store, "a", &data).unwrap();
     read(&store, "a").unwrap();
-    rig.keys("packs")[..2]
-        .iter()
-        .for_each(|pack| rig.flip(pack, 100));
+    rig.packs()[..2].iter().for_each(|pack| rig.flip(pack, 100));
     assert!(read(&store, "a").unwrap() == data);
     assert_eq!(kind(store.verify_object("a")), Some(ErrorKind::Damaged));
 
@@ -108,9 +103,8 @@ fn verifying_bypasses_the_cache_and_makes_the_next_put_repair() {
     assert_eq!(rig.keys("marks"), [""; 0]);
 }
 
-#[test]
-fn gc_deletes_nothing_while_a_manifest_is_damaged() {
-    let Littered { rig, .. } = Littered::new(Rig::local(&tiny()));
+fn gc_deletes_nothing_while_a_manifest_is_damaged(format: Format) {
+    let Littered { rig, .. } = Littered::new(Rig::local(format.tiny()));
     let (store, packs) = (rig.host(), rig.keys("packs"));
     rig.flip(&rig.keys("objects")[0], 30);
     assert_eq!(kind(gc(&store, Duration::ZERO)), Some(ErrorKind::Damaged));
@@ -120,9 +114,8 @@ fn gc_deletes_nothing_while_a_manifest_is_damaged() {
     assert_eq!(gc(&store, Duration::ZERO).unwrap().deleted_packs, 3);
 }
 
-#[test]
-fn gc_keeps_a_pack_whose_live_chunk_is_damaged_and_files_that_are_not_its_own() {
-    let (rig, data) = (Rig::local(&tiny()), noise(1, 30 << 10));
+fn gc_keeps_a_pack_whose_live_chunk_is_damaged_and_files_that_are_not_its_own(format: Format) {
+    let (rig, data) = (Rig::local(format.tiny()), noise(1, 30 << 10));
     let store = rig.host();
     put(&store, "a", &data).unwrap();
     let pack = rig.keys("packs").remove(0);
@@ -137,3 +130,11 @@ fn gc_keeps_a_pack_whose_live_chunk_is_damaged_and_files_that_are_not_its_own() 
     assert_eq!(rig.keys("packs"), packs);
     assert!(!interrupted.exists());
 }
+
+in_each_format!(
+    a_missing_or_cut_pack_on_s3_is_damage,
+    damage_ahead_does_not_fail_a_read_before_it,
+    verifying_bypasses_the_cache_and_makes_the_next_put_repair,
+    gc_deletes_nothing_while_a_manifest_is_damaged,
+    gc_keeps_a_pack_whose_live_chunk_is_damaged_and_files_that_are_not_its_own
+);

@@ -1,17 +1,17 @@
-//! A writer and gc fail, or die, at each of their requests to the S3 server.
+//! A writer and gc fail, or die, at each of their requests.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::rig::{DAY, Fate, Littered, Rig, gc, kind, put, read, tiny};
+use super::rig::{DAY, Fate, Format, Littered, Rig, gc, kind, put, read};
 use crate::{ErrorKind, Store};
 
 /// Runs `trial` with a fault at request 0, 1, 2 and so on, until there are no more requests.
 /// A host that dies gets no later request through, so it cannot clean up.
-fn at_each_request(fate: Fate, dies: bool, trial: impl Fn(&Littered, Store)) {
+fn at_each_request(format: Format, fate: Fate, dies: bool, trial: impl Fn(&Littered, Store)) {
     for fault in 0.. {
-        let scene = Littered::new(Rig::s3(&tiny()));
+        let scene = Littered::new(Rig::moto_or_local(format.tiny()));
         let reached = Arc::new(AtomicBool::new(false));
         let flag = reached.clone();
         let victim = scene.rig.hooked(move |number, _| {
@@ -58,34 +58,29 @@ fn leaves_nothing(rig: &Rig, store: &Store) {
     store.remove("kept").unwrap();
     rig.age();
     gc(store, DAY).unwrap();
-    for folder in ["packs", "holds", "marks", "objects"] {
+    for folder in ["packs", "holds", "marks", "plans", "objects"] {
         assert_eq!(rig.keys(folder), [""; 0]);
     }
 }
 
-#[test]
-fn a_writer_dies() {
-    at_each_request(Fate::NeverArrives, true, overwrite);
+fn a_writer_dies(format: Format) {
+    at_each_request(format, Fate::NeverArrives, true, overwrite);
 }
 
-#[test]
-fn a_writer_loses_a_reply() {
-    at_each_request(Fate::ReplyIsLost, false, overwrite);
+fn a_writer_loses_a_reply(format: Format) {
+    at_each_request(format, Fate::ReplyIsLost, false, overwrite);
 }
 
-#[test]
-fn gc_dies() {
-    at_each_request(Fate::NeverArrives, true, collect);
+fn gc_dies(format: Format) {
+    at_each_request(format, Fate::NeverArrives, true, collect);
 }
 
-#[test]
-fn gc_loses_a_reply() {
-    at_each_request(Fate::ReplyIsLost, false, collect);
+fn gc_loses_a_reply(format: Format) {
+    at_each_request(format, Fate::ReplyIsLost, false, collect);
 }
 
-#[test]
-fn gc_makes_its_own_room_on_a_full_disk() {
-    let Littered { rig, kept, .. } = Littered::new(Rig::local(&tiny()));
+fn gc_makes_its_own_room_on_a_full_disk(format: Format) {
+    let Littered { rig, kept, .. } = Littered::new(Rig::local(format.tiny()));
     let is_full = AtomicBool::new(true);
     let store = rig.hooked(move |_, request| {
         if request.starts_with("DELETE packs") {
@@ -102,9 +97,8 @@ fn gc_makes_its_own_room_on_a_full_disk() {
     assert_eq!(rig.keys("marks"), [""; 0]);
 }
 
-#[test]
-fn gc_frees_dead_packs_even_if_others_take_the_room_at_once() {
-    let Littered { rig, kept, .. } = Littered::new(Rig::local(&tiny()));
+fn gc_frees_dead_packs_even_if_others_take_the_room_at_once(format: Format) {
+    let Littered { rig, kept, .. } = Littered::new(Rig::local(format.tiny()));
     let store = rig.hooked(|_, _| Fate::FindsNoRoom);
     assert_eq!(gc(&store, Duration::ZERO).unwrap().deleted_packs, 1);
     assert_eq!(kind(gc(&store, Duration::ZERO)), Some(ErrorKind::Full));
@@ -114,9 +108,8 @@ fn gc_frees_dead_packs_even_if_others_take_the_room_at_once() {
     assert_eq!([rig.keys("packs"), rig.keys("marks")].concat(), [""; 0]);
 }
 
-#[test]
-fn an_archived_pack_is_neither_relied_on_nor_in_the_way() {
-    let Littered { rig, revival, .. } = Littered::new(Rig::local(&tiny()));
+fn an_archived_pack_is_neither_relied_on_nor_in_the_way(format: Format) {
+    let Littered { rig, revival, .. } = Littered::new(Rig::local(format.tiny()));
     let archived = rig.keys("packs");
     let store =
         rig.hooked(
@@ -131,3 +124,13 @@ fn an_archived_pack_is_neither_relied_on_nor_in_the_way() {
     let report = gc(&store, Duration::ZERO).unwrap();
     assert_eq!((report.deleted_packs, report.deferred_packs), (1, 1));
 }
+
+in_each_format!(
+    a_writer_dies,
+    a_writer_loses_a_reply,
+    gc_dies,
+    gc_loses_a_reply,
+    gc_makes_its_own_room_on_a_full_disk,
+    gc_frees_dead_packs_even_if_others_take_the_room_at_once,
+    an_archived_pack_is_neither_relied_on_nor_in_the_way
+);

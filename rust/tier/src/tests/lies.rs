@@ -7,19 +7,19 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::races::Paused;
-use super::rig::{Fate, Littered, Rig, gc, kind, noise, put, read, tiny};
+use super::rig::{Fate, Format, Littered, Rig, gc, kind, noise, put, read, tiny};
 use crate::{ErrorKind, Store};
 
 /// Runs `trial` with a lie at request 0, 1, 2 and so on. It is told once; or from then on, to each
 /// request with the same verb under the same top folder.
-fn with_each_lie(trial: impl Fn(&Littered, &dyn Fn() -> Store)) {
+fn with_each_lie(format: Format, trial: impl Fn(&Littered, &dyn Fn() -> Store)) {
     for (lie, lasts) in [
         (Fate::SeesNothing, false),
         (Fate::SeesNothing, true),
         (Fate::IsCutShort, true),
     ] {
         for first in 0.. {
-            let scene = Littered::new(Rig::local(&tiny()));
+            let scene = Littered::new(Rig::local(format.tiny()));
             let reached = Arc::new(AtomicBool::new(false));
             let deceived_host = || {
                 let (reached, subject) = (reached.clone(), OnceLock::new());
@@ -44,9 +44,8 @@ fn with_each_lie(trial: impl Fn(&Littered, &dyn Fn() -> Store)) {
     }
 }
 
-#[test]
-fn no_lie_makes_gc_delete_what_an_object_or_a_commit_needs() {
-    with_each_lie(|Littered { rig, kept, revival }, deceived_host| {
+fn no_lie_makes_gc_delete_what_an_object_or_a_commit_needs(format: Format) {
+    with_each_lie(format, |Littered { rig, kept, revival }, deceived_host| {
         let data = revival[36 << 10..].to_vec();
         let (copy, stop) = (data.clone(), |_, request: &str| {
             request.starts_with("PUT objects")
@@ -58,9 +57,8 @@ fn no_lie_makes_gc_delete_what_an_object_or_a_commit_needs() {
     });
 }
 
-#[test]
-fn no_lie_makes_a_writer_rely_on_what_gc_is_deleting() {
-    with_each_lie(|Littered { rig, kept, revival }, deceived_host| {
+fn no_lie_makes_a_writer_rely_on_what_gc_is_deleting(format: Format) {
+    with_each_lie(format, |Littered { rig, kept, revival }, deceived_host| {
         let stop = |_, request: &str| request.starts_with("DELETE packs");
         let collector = Paused::at(rig, stop, |store| gc(store, Duration::ZERO));
         let written = put(&deceived_host(), "new", revival);
@@ -72,9 +70,8 @@ fn no_lie_makes_a_writer_rely_on_what_gc_is_deleting() {
     });
 }
 
-#[test]
-fn no_lie_makes_an_object_absent_or_a_damaged_store_sound() {
-    with_each_lie(|Littered { rig, .. }, deceived_host| {
+fn no_lie_makes_an_object_absent_or_a_damaged_store_sound(format: Format) {
+    with_each_lie(format, |Littered { rig, .. }, deceived_host| {
         let store = deceived_host();
         assert!(matches!(
             kind(read(&store, "kept")),
@@ -110,11 +107,10 @@ fn remove_witnesses(rig: &Rig) {
     }
 }
 
-#[test]
-fn a_folder_that_is_out_of_sight_stops_every_command() {
+fn a_folder_that_is_out_of_sight_stops_every_command(format: Format) {
     for (depth, has_witnesses) in [(1, true), (1, false), (2, true)] {
         for stand_in in ["nothing", "a mount point", "a broken link", "a file"] {
-            let Littered { rig, kept, .. } = Littered::new(Rig::local(&tiny()));
+            let Littered { rig, kept, .. } = Littered::new(Rig::local(format.tiny()));
             if !has_witnesses {
                 remove_witnesses(&rig);
             }
@@ -157,7 +153,7 @@ fn a_folder_that_is_out_of_sight_stops_every_command() {
 
 #[test]
 fn a_store_without_witnesses_can_still_be_emptied() {
-    for rig in [Rig::local(&tiny()), Rig::s3(&tiny())] {
+    for rig in [Rig::local(Format::One.tiny()), Rig::s3(Format::One.tiny())] {
         put(&rig.host(), "a", &noise(1, 9000)).unwrap();
         remove_witnesses(&rig);
         let store = rig.host();
@@ -176,3 +172,10 @@ fn no_new_store_is_made_over_one_whose_config_is_missing() {
         Some(ErrorKind::Damaged)
     );
 }
+
+in_each_format!(
+    no_lie_makes_gc_delete_what_an_object_or_a_commit_needs,
+    no_lie_makes_a_writer_rely_on_what_gc_is_deleting,
+    no_lie_makes_an_object_absent_or_a_damaged_store_sound,
+    a_folder_that_is_out_of_sight_stops_every_command
+);

@@ -5,7 +5,7 @@ use std::fs;
 use bytes::Bytes;
 use proptest::prelude::*;
 
-use super::rig::{Rig, noise, put, read, tiny};
+use super::rig::{Format, Rig, noise, put, read, tiny};
 use crate::format::chunk;
 use crate::{Eviction, Options, Settings, Store};
 
@@ -53,22 +53,31 @@ fn among_equals_the_cache_evicts_the_largest() {
     let store = cached(&rig, 30_000, Eviction::Lru);
     let entries = [4000, 16_000, 4001, 8000].map(|length| Bytes::from(noise(1, length)));
     let entries = entries.map(|bytes| (chunk::hash(&bytes), bytes));
-    store.cache().unwrap().admit(&entries[..3], store.index());
+    store
+        .context()
+        .cache
+        .as_ref()
+        .unwrap()
+        .admit(&entries[..3], &store.context().index);
     for file in fs::read_dir(store.state().join("cache")).unwrap() {
         let file = fs::File::open(file.unwrap().path()).unwrap();
         file.set_modified(std::time::SystemTime::UNIX_EPOCH)
             .unwrap();
     }
-    store.cache().unwrap().admit(&entries[3..], store.index());
+    store
+        .context()
+        .cache
+        .as_ref()
+        .unwrap()
+        .admit(&entries[3..], &store.context().index);
     assert_eq!(
         entries.map(|(_, bytes)| is_cached(&store, &bytes)),
         [true, false, true, true]
     );
 }
 
-#[test]
-fn the_cache_outlives_its_process_and_refetches_what_is_damaged() {
-    let (rig, data) = (Rig::local(&tiny()), noise(1, 50_000));
+fn the_cache_outlives_its_process_and_refetches_what_is_damaged(format: Format) {
+    let (rig, data) = (Rig::local(format.tiny()), noise(1, 50_000));
     put(&rig.host(), "a", &data).unwrap();
     let options = Options {
         cache_size: 1 << 20,
@@ -106,7 +115,7 @@ fn threads_share_a_reader_and_the_cache_keeps_its_limit() {
             });
         }
     });
-    assert!((1..=3 << 20).contains(&store.cache().unwrap().size()));
+    assert!((1..=3 << 20).contains(&store.context().cache.as_ref().unwrap().size()));
 }
 
 #[test]
@@ -125,10 +134,10 @@ fn a_reader_needs_no_state_folder() {
 
 #[test]
 fn reference_counts_follow_puts_and_removals_on_any_host() {
-    let rig = Rig::local(&tiny());
+    let rig = Rig::local(Format::One.tiny());
     let (store, other) = (rig.host(), rig.host());
     let references = || {
-        store.index().look_up(&[chunk::hash(b"data")])[0]
+        store.context().index.look_up(&[chunk::hash(b"data")])[0]
             .unwrap()
             .references
     };
@@ -143,9 +152,8 @@ fn reference_counts_follow_puts_and_removals_on_any_host() {
     assert_eq!(references(), 2);
 }
 
-#[test]
-fn a_writer_hands_its_chunks_to_the_index_and_still_finds_them() {
-    let rig = Rig::local(&tiny());
+fn a_writer_hands_its_chunks_to_the_index_and_still_finds_them(format: Format) {
+    let rig = Rig::local(format.tiny());
     let store = rig.host();
     let numbers = || (0..26_000u32).chain(0..500).map(u32::to_le_bytes);
     let mut writer = store.writer("a").unwrap();
@@ -183,3 +191,8 @@ proptest! {
         rig.expect(&[("a", &data), ("b", &data)]);
     }
 }
+
+in_each_format!(
+    the_cache_outlives_its_process_and_refetches_what_is_damaged,
+    a_writer_hands_its_chunks_to_the_index_and_still_finds_them
+);

@@ -1,7 +1,21 @@
 //! Tests of the whole store. They are inside the crate so that they can step into its requests.
 
+/// Makes two tests of each function of a [`rig::Format`].
+macro_rules! in_each_format {
+    ($($test:ident),* $(,)?) => {
+        mod format_1 {
+            $(#[test] fn $test() { super::$test(super::Format::One) })*
+        }
+        mod encrypted {
+            $(#[test] fn $test() { super::$test(super::Format::Encrypted) })*
+        }
+    };
+}
+
 mod chunking;
+mod copying;
 mod damage;
+mod encryption;
 mod faults;
 mod fixture;
 mod folders;
@@ -14,10 +28,11 @@ mod races;
 mod replies;
 mod rig;
 mod s3;
+mod scale;
 
 use proptest::test_runner::{Config, RngSeed};
 
-fn seeded(cases: u32) -> Config {
+pub fn seeded(cases: u32) -> Config {
     Config {
         cases,
         rng_seed: RngSeed::Fixed(1),

@@ -57,14 +57,15 @@ fn check_read(store: &Store, name: &str, data: &[u8], offset: usize, length: usi
 }
 
 proptest! {
-    #![proptest_config(super::seeded(24))]
+    #![proptest_config(super::seeded(36))]
 
     #[test]
     fn the_store_behaves_like_a_map(
         chunking in prop_oneof![Just(Chunking::FastCdc), Just(Chunking::Rabin { window: 48 })],
+        format in prop::sample::select(&super::rig::FORMATS),
         steps in prop::collection::vec((0..2usize, prop::sample::select(&["a", "a/b", "../c"]), step()), 10..40),
     ) {
-        let rig = Rig::local(&Settings { chunking, ..tiny() });
+        let rig = Rig::local(format.with(Settings { chunking, ..tiny() }));
         let mut cached = rig.options();
         cached.cache_size = 64 << 10;
         let hosts = [rig.host(), Store::open(&cached).unwrap()];

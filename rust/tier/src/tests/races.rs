@@ -1,13 +1,13 @@
 //! Writers, readers and collectors on different hosts, stopped at chosen requests.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 
-use super::rig::{DAY, Fate, Littered, Rig, gc, kind, noise, put, read, tiny};
+use super::rig::{DAY, Fate, Format, Littered, Rig, gc, kind, noise, put, read};
 use crate::{ErrorKind, Store};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -25,7 +25,7 @@ pub struct Paused<T> {
     gate: Gate,
     thread: JoinHandle<T>,
     /// False if it finished without making that request.
-    stopped: bool,
+    pub stopped: bool,
 }
 
 impl<T: Send + 'static> Paused<T> {
@@ -66,12 +66,22 @@ impl<T: Send + 'static> Paused<T> {
         }
     }
 
-    fn before(
+    pub fn before(
         rig: &Rig,
         request: usize,
         operation: impl FnOnce(&Store) -> T + Send + 'static,
     ) -> Self {
-        Self::at(rig, move |number, _| number >= request, operation)
+        // Nothing that the protocol depends on happens at these, and a pack never changes.
+        let is_passed_over = |request: &str| {
+            ["hints", "witness", "reserve", "GET packs"]
+                .iter()
+                .any(|word| request.contains(word))
+        };
+        let counted = AtomicUsize::new(0);
+        let stops = move |_, next: &str| {
+            !is_passed_over(next) && counted.fetch_add(1, Ordering::SeqCst) >= request
+        };
+        Self::at(rig, stops, operation)
     }
 
     pub fn finish(self) -> T {
@@ -83,13 +93,12 @@ impl<T: Send + 'static> Paused<T> {
 
 /// Stops a writer that revives dead chunks at each request, and with it a gc without grace at each
 /// of its own. Then the writer finishes, and then gc.
-#[test]
-fn a_writer_and_gc_meet_at_every_pair_of_requests() {
+fn a_writer_and_gc_meet_at_every_pair_of_requests(format: Format) {
     let (mut stored, mut refused) = (0, 0);
     for writer_step in 0.. {
         let mut writer_stopped = false;
         for gc_step in 0.. {
-            let Littered { rig, kept, revival } = Littered::new(Rig::local(&tiny()));
+            let Littered { rig, kept, revival } = Littered::new(Rig::local(format.tiny()));
             let data = revival.clone();
             let writer = Paused::before(&rig, writer_step, move |store| put(store, "new", &data));
             let collector = Paused::before(&rig, gc_step, |store| gc(store, Duration::ZERO));
@@ -119,10 +128,9 @@ fn a_writer_and_gc_meet_at_every_pair_of_requests() {
     );
 }
 
-#[test]
-fn with_a_grace_period_gc_never_fails_a_writer() {
+fn with_a_grace_period_gc_never_fails_a_writer(format: Format) {
     for step in 0.. {
-        let Littered { rig, kept, revival } = Littered::new(Rig::local(&tiny()));
+        let Littered { rig, kept, revival } = Littered::new(Rig::local(format.tiny()));
         rig.age();
         let data = revival.clone();
         let writer = Paused::before(&rig, step, move |store| put(store, "new", &data));
@@ -136,12 +144,11 @@ fn with_a_grace_period_gc_never_fails_a_writer() {
     }
 }
 
-#[test]
-fn two_collectors_with_a_writer_between_them_lose_nothing() {
+fn two_collectors_with_a_writer_between_them_lose_nothing(format: Format) {
     for step in 0.. {
         let mut stopped = false;
         for other_stop in ["PUT marks", "PUT packs", "DELETE packs", "none"] {
-            let Littered { rig, kept, revival } = Littered::new(Rig::local(&tiny()));
+            let Littered { rig, kept, revival } = Littered::new(Rig::local(format.tiny()));
             let collect = |store: &Store| gc(store, Duration::ZERO);
             let first = Paused::before(&rig, step, collect);
             let second = Paused::at(
@@ -162,11 +169,14 @@ fn two_collectors_with_a_writer_between_them_lose_nothing() {
     }
 }
 
-#[test]
-fn a_reader_follows_chunks_that_gc_moves_under_it() {
+fn a_reader_follows_chunks_that_gc_moves_under_it(format: Format) {
     for step in 0.. {
-        let Littered { rig, kept, .. } = Littered::new(Rig::local(&tiny()));
-        let reader = Paused::before(&rig, step, |store| read(store, "kept"));
+        let Littered { rig, kept, .. } = Littered::new(Rig::local(format.tiny()));
+        let reader = Paused::at(
+            &rig,
+            move |number, _| number >= step,
+            |store| read(store, "kept"),
+        );
         let stopped = reader.stopped;
         assert_eq!(gc(&rig.host(), Duration::ZERO).unwrap().repacked_packs, 1);
         assert!(reader.finish().unwrap() == kept);
@@ -176,9 +186,8 @@ fn a_reader_follows_chunks_that_gc_moves_under_it() {
     }
 }
 
-#[test]
-fn a_reader_of_a_collected_object_is_told_that_it_is_gone() {
-    let Littered { rig, .. } = Littered::new(Rig::local(&tiny()));
+fn a_reader_of_a_collected_object_is_told_that_it_is_gone(format: Format) {
+    let Littered { rig, .. } = Littered::new(Rig::local(format.tiny()));
     let store = rig.host();
     let reader = store.reader("kept").unwrap();
     put(&store, "kept", b"something else").unwrap();
@@ -189,9 +198,8 @@ fn a_reader_of_a_collected_object_is_told_that_it_is_gone() {
     );
 }
 
-#[test]
-fn a_stale_index_does_not_deduplicate_against_collected_chunks() {
-    let (rig, data) = (Rig::s3(&tiny()), noise(3, 80 << 10));
+fn a_stale_index_does_not_deduplicate_against_collected_chunks(format: Format) {
+    let (rig, data) = (Rig::s3(format.tiny()), noise(3, 80 << 10));
     let (stale, other) = (rig.host(), rig.host());
     let first = put(&stale, "a", &data).unwrap();
     other.remove("a").unwrap();
@@ -203,22 +211,20 @@ fn a_stale_index_does_not_deduplicate_against_collected_chunks() {
     rig.expect(&[("b", &data)]);
 }
 
-#[test]
-fn an_upload_may_outlast_the_grace_period() {
-    let (rig, data) = (Rig::local(&tiny()), noise(4, 100 << 10));
+fn an_upload_may_outlast_the_grace_period(format: Format) {
+    let (rig, data) = (Rig::local(format.tiny()), noise(4, 100 << 10));
     let copy = data.clone();
     let stop = |_, request: &str| request.ends_with("-commit");
     let writer = Paused::at(&rig, stop, move |store| put(store, "slow", &copy));
     rig.age();
-    rig.aged.lock().remove(&rig.keys("packs").pop().unwrap());
+    rig.aged.lock().remove(&rig.packs().pop().unwrap());
     assert_eq!(gc(&rig.host(), DAY).unwrap().deferred_packs, 4);
     writer.finish().unwrap();
     rig.expect(&[("slow", &data)]);
 }
 
-#[test]
-fn writers_and_collectors_run_freely_on_s3() {
-    let (rig, done) = (Rig::s3(&tiny()), AtomicBool::new(false));
+fn writers_and_collectors_run_freely_on_s3(format: Format) {
+    let (rig, done) = (Rig::s3(format.tiny()), AtomicBool::new(false));
     let shared = noise(5, 40 << 10);
     let write = |name: &'static str| {
         let (store, mut last) = (rig.host(), Vec::new());
@@ -249,3 +255,14 @@ fn writers_and_collectors_run_freely_on_s3() {
     });
     rig.expect(&[("a", &a), ("b", &b)]);
 }
+
+in_each_format!(
+    a_writer_and_gc_meet_at_every_pair_of_requests,
+    with_a_grace_period_gc_never_fails_a_writer,
+    two_collectors_with_a_writer_between_them_lose_nothing,
+    a_reader_follows_chunks_that_gc_moves_under_it,
+    a_reader_of_a_collected_object_is_told_that_it_is_gone,
+    a_stale_index_does_not_deduplicate_against_collected_chunks,
+    an_upload_may_outlast_the_grace_period,
+    writers_and_collectors_run_freely_on_s3
+);

@@ -13,7 +13,7 @@ use tempfile::TempDir;
 pub use super::hooked::Fate;
 use super::hooked::Hooked;
 use crate::bucket::Bucket;
-use crate::{Credentials, ErrorKind, GcReport, Options, Result, Settings, Store, Written};
+use crate::{Credentials, ErrorKind, GcReport, Key, Options, Result, Settings, Store, Written};
 
 pub const DAY: Duration = Duration::from_secs(86_400);
 
@@ -35,6 +35,45 @@ pub fn tiny() -> Settings {
         compression: 1,
         ..Settings::default()
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Format {
+    One,
+    Plain,
+    Encrypted,
+}
+
+pub const FORMATS: [Format; 3] = [Format::One, Format::Plain, Format::Encrypted];
+
+impl Format {
+    pub fn with(self, settings: Settings) -> Setup {
+        let format = if self == Self::One { 1 } else { 2 };
+        Setup {
+            format: self,
+            settings: Settings { format, ..settings },
+        }
+    }
+
+    pub fn tiny(self) -> Setup {
+        self.with(tiny())
+    }
+}
+
+/// How a rig's store is created.
+pub struct Setup {
+    format: Format,
+    settings: Settings,
+}
+
+impl From<&Settings> for Setup {
+    fn from(settings: &Settings) -> Self {
+        Format::Plain.with(settings.clone())
+    }
+}
+
+pub fn key(seed: u64) -> Key {
+    Key::new(hex::encode(noise(seed, 32)).as_bytes()).unwrap()
 }
 
 pub fn put(store: &Store, name: &str, data: &[u8]) -> Result<Written> {
@@ -77,6 +116,7 @@ pub fn s3_options(url: &str, endpoint: String) -> Options {
 }
 
 pub struct Rig {
+    pub format: Format,
     pub server: Option<Server>,
     pub folder: TempDir,
     /// The files of the store, which the S3 server too keeps as plain files.
@@ -87,7 +127,7 @@ pub struct Rig {
 }
 
 impl Rig {
-    pub fn local(settings: &Settings) -> Self {
+    pub fn local(settings: impl Into<Setup>) -> Self {
         let folder = scratch();
         let root = folder.path().join("store");
         let options = Options::new(format!("file://{}", root.display()), "");
@@ -95,7 +135,7 @@ impl Rig {
     }
 
     /// On `moto` if `make test-tier-moto` has started one, and otherwise as [`Self::own_s3`].
-    pub fn s3(settings: &Settings) -> Self {
+    pub fn s3(settings: impl Into<Setup>) -> Self {
         let Ok(port) = std::env::var("FERROSTRIPE_TEST_MOTO_PORT") else {
             return Self::own_s3(settings);
         };
@@ -106,8 +146,16 @@ impl Rig {
         Self::create(None, folder, PathBuf::new(), options, settings)
     }
 
+    /// For tests of hundreds of trials, which `make test` runs in a folder.
+    pub fn moto_or_local(setup: Setup) -> Self {
+        match std::env::var_os("FERROSTRIPE_TEST_MOTO_PORT") {
+            Some(_) => Self::s3(setup),
+            None => Self::local(setup),
+        }
+    }
+
     /// On a server that the test may script or stop, and whose files it may change.
-    pub fn own_s3(settings: &Settings) -> Self {
+    pub fn own_s3(settings: impl Into<Setup>) -> Self {
         let folder = scratch();
         let server = Server::start(&folder.path().join("s3"), 0).unwrap();
         let root = folder.path().join("s3").join(BUCKET).join("a prefix");
@@ -120,8 +168,10 @@ impl Rig {
         folder: TempDir,
         root: PathBuf,
         mut options: Options,
-        settings: &Settings,
+        setup: impl Into<Setup>,
     ) -> Self {
+        let Setup { format, settings } = setup.into();
+        options.key = (format == Format::Encrypted).then(|| key(0));
         // A cache would hide what the bucket has lost.
         options.cache_size = 0;
         if options.endpoint.is_none() {
@@ -135,9 +185,10 @@ impl Rig {
             root,
             options,
             hosts,
+            format,
             aged: Arc::default(),
         };
-        Store::create(&rig.options(), settings).unwrap();
+        Store::create(&rig.options(), &settings).unwrap();
         rig
     }
 
@@ -182,6 +233,13 @@ impl Rig {
         keys
     }
 
+    /// The keys of the packs, in the order in which a writer made them.
+    pub fn packs(&self) -> Vec<String> {
+        let mut keys = self.keys("packs");
+        keys.sort_by_key(|key| crate::format::key::PackId::from_key(key));
+        keys
+    }
+
     /// Makes everything in the store two days older.
     pub fn age(&self) {
         let keys = ["packs", "holds", "marks"].map(|folder| self.keys(folder));
@@ -219,23 +277,25 @@ pub struct Littered {
 impl Littered {
     pub fn new(rig: Rig) -> Self {
         // Hundreds of trials start from this, so it is made once and then copied.
-        static FILES: OnceLock<Vec<(String, Vec<u8>)>> = OnceLock::new();
+        type Files = Vec<(String, Vec<u8>)>;
+        static FILES: [OnceLock<Files>; 3] = [const { OnceLock::new() }; 3];
         let removed = noise(1, 44 << 10);
         let kept = removed[..8 << 10].to_vec();
-        let files = FILES.get_or_init(|| {
-            let original = Rig::local(&tiny());
+        let files = FILES[rig.format as usize].get_or_init(|| {
+            let original = Rig::local(rig.format.tiny());
             let store = original.host();
             put(&store, "removed", &removed).unwrap();
             put(&store, "kept", &kept).unwrap();
             store.remove("removed").unwrap();
             let bucket = original.bucket();
-            let items =
-                ["packs", "objects", "witnesses"].map(|folder| bucket.list(folder).unwrap());
+            let folders = ["packs", "objects", "witnesses", "hints", "keys"];
+            let items = folders.map(|folder| bucket.list(folder).unwrap()).concat();
             let file = |key: String| (key.clone(), std::fs::read(original.root.join(key)).unwrap());
             items
-                .concat()
                 .into_iter()
-                .map(|item| file(item.key))
+                .map(|item| item.key)
+                .chain(["config".into()])
+                .map(file)
                 .collect()
         });
         let bucket = rig.bucket();

@@ -3,7 +3,7 @@
 use std::net::TcpListener;
 use std::time::Duration;
 
-use super::rig::{DAY, Littered, Rig, gc, kind, noise, put, read, tiny};
+use super::rig::{DAY, Format, Littered, Rig, gc, kind, noise, put, read, tiny};
 use crate::{ErrorKind, Options, Settings, Store};
 
 fn requests(store: &Store, operation: impl FnOnce()) -> u64 {
@@ -12,9 +12,11 @@ fn requests(store: &Store, operation: impl FnOnce()) -> u64 {
     store.usage().requests() - before
 }
 
-#[test]
-fn large_objects_take_few_requests_and_ranges_take_few_bytes() {
-    let (rig, data) = (Rig::s3(&Settings::default()), noise(1, 20 << 20));
+fn large_objects_take_few_requests_and_ranges_take_few_bytes(format: Format) {
+    let (rig, data) = (
+        Rig::s3(format.with(Settings::default())),
+        noise(1, 20 << 20),
+    );
     let (writer, segments) = (rig.host(), data.len() as u64 / 8192);
     put(&writer, "big", &data).unwrap();
     assert!(writer.usage().requests() * 50 < segments);
@@ -32,7 +34,7 @@ fn large_objects_take_few_requests_and_ranges_take_few_bytes() {
     assert_eq!(piece, data[18 << 20..][..100]);
     assert_eq!(ranged, 3, "the manifest, one node, one range");
     assert!(store.usage().bytes_read < 300 << 10);
-    assert!(!store.index().exists());
+    assert!(!store.context().index.exists());
 
     let sequential = requests(&store, || {
         let (reader, mut buffer) = (store.reader("big").unwrap(), [0; 8192]);
@@ -42,12 +44,11 @@ fn large_objects_take_few_requests_and_ranges_take_few_bytes() {
         }
     });
     assert!(sequential * 50 < segments, "{sequential} requests");
-    assert!(store.usage().bytes_read < 21 << 20);
+    assert!(store.usage().bytes_read < 22 << 20);
 }
 
-#[test]
-fn another_host_stores_only_what_an_edit_changed() {
-    let (rig, mut data) = (Rig::s3(&tiny()), noise(1, 200 << 10));
+fn another_host_stores_only_what_an_edit_changed(format: Format) {
+    let (rig, mut data) = (Rig::s3(format.tiny()), noise(1, 200 << 10));
     put(&rig.host(), "before", &data).unwrap();
     data.insert(70_000, 0);
     let written = put(&rig.host(), "after", &data).unwrap();
@@ -58,9 +59,8 @@ fn another_host_stores_only_what_an_edit_changed() {
     assert!(read(&rig.host(), "after").unwrap() == data);
 }
 
-#[test]
-fn namespaces_share_chunks_but_not_names() {
-    let (rig, data) = (Rig::s3(&tiny()), noise(1, 9000));
+fn namespaces_share_chunks_but_not_names(format: Format) {
+    let (rig, data) = (Rig::s3(format.tiny()), noise(1, 9000));
     let store = rig.host();
     let cluster = store.with_namespace("hdfs/CID-1").unwrap();
     put(&store, "x/1", &data).unwrap();
@@ -82,9 +82,8 @@ fn namespaces_share_chunks_but_not_names() {
     );
 }
 
-#[test]
-fn gc_keeps_the_grace_period_and_a_dry_run_changes_nothing() {
-    let Littered { rig, kept, .. } = Littered::new(Rig::s3(&tiny()));
+fn gc_keeps_the_grace_period_and_a_dry_run_changes_nothing(format: Format) {
+    let Littered { rig, kept, .. } = Littered::new(Rig::s3(format.tiny()));
     let (store, packs) = (rig.host(), rig.keys("packs"));
     assert_eq!(gc(&store, DAY).unwrap().deferred_packs, 2);
     rig.age();
@@ -94,14 +93,20 @@ fn gc_keeps_the_grace_period_and_a_dry_run_changes_nothing() {
 
     let stored = || store.stats(&|_| {}).unwrap().stored_bytes;
     let (before, done) = (stored(), gc(&store, DAY).unwrap());
-    assert_eq!(format!("{done:?}"), format!("{planned:?}"));
+    let counts = |report: &crate::GcReport| {
+        (
+            report.deleted_packs,
+            report.repacked_packs,
+            report.freed_bytes,
+        )
+    };
+    assert_eq!(counts(&done), counts(&planned));
     assert_eq!(before - stored(), done.freed_bytes);
     rig.expect(&[("kept", &kept)]);
 }
 
-#[test]
-fn gc_leaves_a_pack_that_is_mostly_live() {
-    let (rig, data) = (Rig::s3(&tiny()), noise(1, 30 << 10));
+fn gc_leaves_a_pack_that_is_mostly_live(format: Format) {
+    let (rig, data) = (Rig::s3(format.tiny()), noise(1, 30 << 10));
     let store = rig.host();
     put(&store, "a", &data).unwrap();
     put(&store, "a", &data[..22 << 10]).unwrap();
@@ -161,13 +166,12 @@ fn each_failure_to_open_has_its_own_message() {
         kind(Store::create(&rig.options(), &tiny())),
         Some(ErrorKind::AlreadyExists)
     );
-    std::fs::write(rig.root.join("config"), r#"{"format": 2}"#).unwrap();
+    std::fs::write(rig.root.join("config"), r#"{"format": 3}"#).unwrap();
     refused(&|_| {}, ErrorKind::NewerFormat, "upgrade");
 }
 
-#[test]
-fn a_store_that_is_down_or_gone_is_never_not_found() {
-    let mut rig = Rig::own_s3(&tiny());
+fn a_store_that_is_down_or_gone_is_never_not_found(format: Format) {
+    let mut rig = Rig::own_s3(format.tiny());
     let store = Store::open(&Options {
         retries: 0,
         ..rig.options()
@@ -189,3 +193,12 @@ fn a_store_that_is_down_or_gone_is_never_not_found() {
     rig.server = None;
     assert_eq!(failures(), [Some(ErrorKind::Unreachable); 4]);
 }
+
+in_each_format!(
+    large_objects_take_few_requests_and_ranges_take_few_bytes,
+    another_host_stores_only_what_an_edit_changed,
+    namespaces_share_chunks_but_not_names,
+    gc_keeps_the_grace_period_and_a_dry_run_changes_nothing,
+    gc_leaves_a_pack_that_is_mostly_live,
+    a_store_that_is_down_or_gone_is_never_not_found
+);

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant, SystemTime};
 
 use crate::bucket::Bucket;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, damage_in};
+use crate::format::chunk::Chunk;
+use crate::format::extent::{self, Extent};
 use crate::format::key::{Family, PackId, WriterId};
 use crate::format::manifest::Manifest;
 use crate::format::{pack, random};
@@ -19,6 +21,8 @@ pub struct Claim {
     writer: WriterId,
     /// Every pack asked about, and whether it may be used.
     packs: HashMap<PackId, bool>,
+    /// For each writer's pack that is gone, the pack of gc that took its place, and what that holds.
+    successors: HashMap<PackId, Option<(PackId, Vec<Extent>)>>,
     own_packs: u32,
     holds: Vec<String>,
     last_sign_of_life: Instant,
@@ -26,9 +30,19 @@ pub struct Claim {
 
 impl Claim {
     pub fn new(bucket: Bucket) -> Result<Self> {
+        let mut writer: WriterId = random()?;
+        if bucket.codec.version() > 1 {
+            // So that packs sort by age: gc merges neighbours, and a new pack lies in no mark's range.
+            let seconds = SystemTime::UNIX_EPOCH
+                .elapsed()
+                .unwrap_or_default()
+                .as_secs();
+            writer[..4].copy_from_slice(&(seconds as u32).to_be_bytes());
+        }
         Ok(Self {
             bucket,
-            writer: random()?,
+            writer,
+            successors: HashMap::new(),
             packs: HashMap::new(),
             own_packs: 0,
             holds: Vec::new(),
@@ -38,14 +52,62 @@ impl Claim {
 
     /// Names this writer's next pack.
     pub fn new_pack(&mut self) -> Result<PackId> {
-        let pack = PackId::original(Family::new(self.writer, self.own_packs));
+        let pack = self.own_pack(self.own_packs);
         self.own_packs += 1;
         self.record(pack, true)?;
         Ok(pack)
     }
 
-    /// Whether chunks in `pack` may be reused. The index that suggests so may be stale.
-    pub fn may_use(&mut self, pack: PackId) -> Result<bool> {
+    fn own_pack(&self, number: u32) -> PackId {
+        PackId::written(
+            Family::new(self.writer, number),
+            self.bucket.codec.version(),
+        )
+    }
+
+    /// This writer's packs, the latest first.
+    pub fn own_packs(&self) -> impl Iterator<Item = PackId> {
+        (0..self.own_packs)
+            .rev()
+            .map(|number| self.own_pack(number))
+    }
+
+    /// Whether a stored chunk may be reused. The index that suggests so may be stale.
+    pub fn may_use(&mut self, chunk: &Chunk) -> Result<bool> {
+        if chunk.pack.version() != self.bucket.codec.version() {
+            return Ok(false);
+        }
+        let is_usable = self.may_use_pack(chunk.pack)?;
+        if is_usable || chunk.pack.version() == 1 {
+            return Ok(is_usable);
+        }
+        if !self.successors.contains_key(&chunk.pack) {
+            let successor = self.find_successor(chunk.pack)?;
+            self.successors.insert(chunk.pack, successor);
+        }
+        match &self.successors[&chunk.pack] {
+            Some((pack, extents)) if extent::covers(extents, &Extent::of(chunk)) => {
+                self.may_use_pack(*pack)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    fn find_successor(&self, home: PackId) -> Result<Option<(PackId, Vec<Extent>)>> {
+        for (pack, item) in self.bucket.copies_of(home)? {
+            let table = match damage_in(self.bucket.table(pack, item.size)) {
+                Err(error) if error.is_archived() => continue,
+                table => table?.ok().flatten(),
+            };
+            let held = table.map(|table| extent::of_family(&table.directory, home.family).to_vec());
+            if let Some(held) = held.filter(|held| !held.is_empty()) {
+                return Ok(Some((pack, held)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn may_use_pack(&mut self, pack: PackId) -> Result<bool> {
         if let Some(usable) = self.packs.get(&pack) {
             return Ok(*usable);
         }
@@ -136,9 +198,10 @@ impl Claim {
         }
         in_time()?;
 
+        let (key, bytes) = manifest.encode(&self.bucket.codec)?;
         // A PUT that fails may still land, and then it needs its holds.
         let holds = std::mem::take(&mut self.holds);
-        self.bucket.put(&manifest.key(), manifest.encode())?;
+        self.bucket.put(&key, bytes)?;
         self.holds = holds;
         in_time()
     }

@@ -1,23 +1,27 @@
 //! Writing an object. The caller's thread cuts, hashes and looks up a batch of chunks; other
-//! threads compress the new ones and upload full packs.
+//! threads compress and encrypt the new ones and upload full packs.
 
 pub mod chunker;
 mod claim;
+pub mod discovery;
 mod packer;
 mod tree;
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
 use self::chunker::Chunker;
+use self::discovery::Search;
 use self::packer::{Packer, Source};
 use self::tree::TreeBuilder;
-use crate::error::{Error, ErrorKind, Result, printable};
-use crate::format::chunk::{self, Hash};
-use crate::format::key;
-use crate::format::manifest::{Entry, Manifest};
+use crate::context::Context;
+use crate::error::{Error, ErrorKind, Result, damage_in, printable};
+use crate::format::chunk::Identity;
+use crate::format::manifest::Manifest;
+use crate::format::node::Entry;
 use crate::local::references::Tally;
-use crate::store::Store;
+use crate::read::tree::Tree;
 use crate::task::{self, Task};
 
 const BATCH_BYTES: usize = 2 << 20;
@@ -43,16 +47,19 @@ pub struct Written {
 
 struct Piece {
     range: Range<usize>,
-    hash: Hash,
+    identity: Identity,
     source: Source,
-    compressed: Option<Vec<u8>>,
+    /// The stored form of a new chunk, unless that is its plain bytes.
+    encoded: Option<Vec<u8>>,
 }
 
 /// Streams one object into the store, in bounded memory. Nothing is visible before
 /// [`Writer::commit`]. Dropping the writer aborts.
 pub struct Writer {
-    store: Store,
+    context: Arc<Context>,
+    namespace: String,
     name: Vec<u8>,
+    origin: [u8; 16],
     chunker: Chunker,
     buffer: Vec<u8>,
     /// The chunks found so far at the start of `buffer`.
@@ -68,22 +75,36 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub(crate) fn new(store: &Store, name: &[u8]) -> Result<Self> {
-        let tally = Tally::new(store.state())?;
-        store
-            .bucket()
-            .establish(&key::namespace(store.namespace()))?;
-        store.index().refresh(store.bucket())?;
+    pub(crate) fn new(context: &Arc<Context>, namespace: &str, name: &[u8]) -> Result<Self> {
+        let (bucket, codec) = (&context.bucket, context.bucket.codec);
+        bucket.establish(&codec.namespace_folder(namespace)?)?;
+        let tally = Tally::new(&context.state)?;
+        let search = if codec.version() == 1 {
+            discovery::index_all_packs(context)?;
+            None
+        } else {
+            let replaced =
+                damage_in(bucket.manifest_if_seen(&codec.manifest_key(namespace, name)?))?;
+            Some(Search::new(
+                replaced
+                    .ok()
+                    .flatten()
+                    .as_ref()
+                    .map(|stored| &stored.content),
+            ))
+        };
         Ok(Self {
-            store: store.clone(),
+            context: context.clone(),
+            namespace: namespace.into(),
             name: name.to_vec(),
-            chunker: Chunker::new(store.settings()),
+            origin: [0; 16],
+            chunker: Chunker::new(&context.config.settings, codec.secret()?),
             buffer: Vec::new(),
             cuts: Vec::new(),
             compressing: VecDeque::new(),
             width: task::cores(),
-            packer: Packer::new(store.clone())?,
-            tree: TreeBuilder::default(),
+            packer: Packer::new(context, search)?,
+            tree: TreeBuilder::new(codec),
             tally,
             written: Written {
                 size: 0,
@@ -115,6 +136,11 @@ impl Writer {
 
     /// Gives up. The next gc after the grace period frees what was uploaded.
     pub fn abort(self) {}
+
+    /// Records which version of an object in another store this is a copy of.
+    pub(crate) fn set_origin(&mut self, origin: [u8; 16]) {
+        self.origin = origin;
+    }
 
     /// Ends the current chunk here, so that a file's chunks do not depend on its neighbours.
     pub(crate) fn end_file(&mut self) -> Result<()> {
@@ -161,33 +187,32 @@ impl Writer {
         rest.extend_from_slice(&self.buffer[self.cut_so_far()..]);
         let data = std::mem::replace(&mut self.buffer, rest);
         let cuts = std::mem::take(&mut self.cuts);
-        let hashes: Vec<Hash> = cuts
+        let secret = self.context.bucket.codec.secret()?;
+        let identities: Vec<Identity> = cuts
             .iter()
-            .map(|cut| chunk::hash(&data[cut.clone()]))
+            .map(|cut| Identity::of(&data[cut.clone()], secret))
             .collect();
 
         if self.packer.should_hand_over() {
             self.pack_batches(0)?;
             self.packer.hand_over();
         }
-        let sources = self.packer.sources(&hashes)?;
-        let level = self.store.settings().compression;
+        let sources = self.packer.sources(&identities)?;
+        let level = self.context.config.settings.compression;
         self.compressing.push_back(Task::start(move || {
-            let piece = |((range, hash), source): ((Range<usize>, Hash), Source)| Piece {
-                compressed: match source {
-                    Source::New => chunk::compress(&data[range.clone()], level),
+            let mut pieces = Vec::with_capacity(cuts.len());
+            for ((range, identity), source) in cuts.into_iter().zip(identities).zip(sources) {
+                let encoded = match source {
+                    Source::New => identity.encode(&data[range.clone()], level)?,
                     _ => None,
-                },
-                range,
-                hash,
-                source,
-            };
-            let pieces = cuts
-                .into_iter()
-                .zip(hashes)
-                .zip(sources)
-                .map(piece)
-                .collect();
+                };
+                pieces.push(Piece {
+                    range,
+                    identity,
+                    source,
+                    encoded,
+                });
+            }
             Ok((data, pieces))
         })?);
         self.pack_batches(self.width)
@@ -203,17 +228,18 @@ impl Writer {
                 let plain = &data[piece.range];
                 let chunk = match piece.source {
                     Source::Stored(chunk) => chunk,
-                    Source::Repeated => self.packer.repeated(&piece.hash),
+                    Source::Repeated => self.packer.repeated(&piece.identity.hash),
                     Source::New => {
                         self.written.new_chunks += 1;
-                        let stored = piece.compressed.as_deref().unwrap_or(plain);
-                        self.packer.add(piece.hash, stored, plain.len())?
+                        let stored = piece.encoded.as_deref().unwrap_or(plain);
+                        self.packer.add_data(&piece.identity, stored)?
                     }
                 };
                 self.written.chunks += 1;
                 self.tally.add(&chunk.hash);
                 let span = plain.len() as u64;
-                self.tree.push(0, Entry { chunk, span }, &mut self.packer)?;
+                self.tree
+                    .push_data(Entry { chunk, span }, &mut self.packer)?;
             }
         }
         Ok(())
@@ -223,28 +249,30 @@ impl Writer {
         self.cut(1)?;
         self.dispatch()?;
         self.pack_batches(0)?;
-        let (depth, entries) = self.tree.finish(&mut self.packer)?;
-        let tables = self.packer.flush()?;
         let manifest = Manifest {
-            namespace: self.store.namespace().into(),
+            namespace: self.namespace.clone(),
             name: self.name.clone(),
             listing,
-            depth,
-            entries,
+            origin: self.origin,
+            ..self.tree.finish(&mut self.packer)?
         };
-        let store = &self.store;
+        let tables = self.packer.flush()?;
+        let (context, claim) = (&self.context, &mut self.packer.claim);
+        let (bucket, codec) = (&context.bucket, context.bucket.codec);
+        if codec.version() > 1 && self.packer.bytes_packed > 0 {
+            discovery::announce(bucket, claim.own_packs())?;
+        }
         // A disk may have been unmounted since the start.
-        store
-            .bucket()
-            .check_visible(&key::namespace(store.namespace()))?;
-        let replaced = store.tally_of(&key::manifest(store.namespace(), &self.name));
-        let outcome = self.packer.claim.commit(&manifest, store.options().timeout);
-        if outcome.is_err() || self.packer.claim.was_refused_any() {
-            store.index().expire();
+        bucket.check_visible(&codec.namespace_folder(&self.namespace)?)?;
+        let replaced =
+            Tree::references_at(context, &codec.manifest_key(&self.namespace, &self.name)?);
+        let outcome = claim.commit(&manifest, context.options.timeout);
+        if outcome.is_err() || claim.was_refused_any() {
+            *context.indexed_at.lock() = None;
         }
         outcome?;
-        store
-            .index()
+        context
+            .index
             .record_commit(&tables, Some(&mut self.tally), replaced);
         self.written.size = manifest.size();
         self.written.uploaded_bytes = self.packer.bytes_packed;

@@ -1,12 +1,15 @@
 //! Decides which chunks are new, gathers those into packs and uploads them.
 
 use std::collections::{HashMap, HashSet, VecDeque};
+use std::sync::Arc;
 
 use super::claim::Claim;
+use super::discovery::{self, Search};
+use crate::context::Context;
 use crate::error::Result;
-use crate::format::chunk::{self, Chunk, Hash};
-use crate::format::pack::PackBuilder;
-use crate::store::Store;
+use crate::format::chunk::{Chunk, Hash, Identity};
+use crate::format::key::PackId;
+use crate::format::pack::{PackBuilder, Row};
 use crate::task::Task;
 
 /// The bytes of packs that may be on their way at once.
@@ -24,11 +27,13 @@ pub enum Source {
 }
 
 pub struct Packer {
-    store: Store,
-    open: Option<PackBuilder>,
+    context: Arc<Context>,
+    open: Option<(PackId, PackBuilder)>,
     // Declared before `claim`, so that uploads end before the holds are released.
     uploads: VecDeque<Task<Vec<Chunk>>>,
     pub claim: Claim,
+    /// `None` in format 1.
+    search: Option<Search>,
     /// Tables of uploaded packs that the index does not have yet.
     uploaded: Vec<Vec<Chunk>>,
     promised: HashSet<Hash>,
@@ -38,12 +43,13 @@ pub struct Packer {
 }
 
 impl Packer {
-    pub fn new(store: Store) -> Result<Self> {
+    pub fn new(context: &Arc<Context>, search: Option<Search>) -> Result<Self> {
         Ok(Self {
-            claim: Claim::new(store.bucket().clone())?,
-            store,
+            claim: Claim::new(context.bucket.clone())?,
+            context: context.clone(),
             open: None,
             uploads: VecDeque::new(),
+            search,
             uploaded: Vec::new(),
             promised: HashSet::new(),
             packed: HashMap::new(),
@@ -51,73 +57,149 @@ impl Packer {
         })
     }
 
-    /// The caller must [`Self::add`] each chunk that is called new, in order.
-    pub fn sources(&mut self, hashes: &[Hash]) -> Result<Vec<Source>> {
+    /// The caller must [`Self::add_data`] each chunk that is called new, in order.
+    pub fn sources(&mut self, chunks: &[Identity]) -> Result<Vec<Source>> {
         self.claim.keep_alive()?;
-        let indexed = self.store.index().look_up(hashes);
-        let mut sources = Vec::with_capacity(hashes.len());
-        for (hash, indexed) in hashes.iter().zip(indexed) {
-            sources.push(match indexed {
-                _ if self.promised.contains(hash) || self.packed.contains_key(hash) => {
-                    Source::Repeated
-                }
-                Some(found) if self.claim.may_use(found.chunk.pack)? => Source::Stored(found.chunk),
-                _ => {
-                    self.promised.insert(*hash);
-                    Source::New
-                }
-            });
+        let mut sources = vec![Source::New; chunks.len()];
+        loop {
+            self.find_known(chunks, &mut sources)?;
+            let is_known: Vec<bool> = sources
+                .iter()
+                .map(|source| !matches!(source, Source::New))
+                .collect();
+            let Some(search) = &mut self.search else {
+                break;
+            };
+            if !search.learn(&self.context, chunks, &is_known)? {
+                break;
+            }
+        }
+        for (chunk, source) in chunks.iter().zip(&mut sources) {
+            if matches!(source, Source::New) && !self.promised.insert(chunk.hash) {
+                *source = Source::Repeated;
+            }
         }
         Ok(sources)
+    }
+
+    /// Replaces each [`Source::New`] for which this writer or the index knows better.
+    fn find_known(&mut self, chunks: &[Identity], sources: &mut [Source]) -> Result<()> {
+        let open = chunks
+            .iter()
+            .zip(sources)
+            .filter(|(_, source)| matches!(source, Source::New));
+        let open: Vec<(&Identity, &mut Source)> = open.collect();
+        let hashes: Vec<Hash> = open.iter().map(|(chunk, _)| chunk.hash).collect();
+        for ((chunk, source), indexed) in open.into_iter().zip(self.context.index.look_up(&hashes))
+        {
+            if self.promised.contains(&chunk.hash) || self.packed.contains_key(&chunk.hash) {
+                *source = Source::Repeated;
+            } else if let Some(found) = indexed
+                && self.claim.may_use(&found.chunk)?
+            {
+                *source = Source::Stored(Chunk {
+                    key: chunk.key,
+                    ..found.chunk
+                });
+            }
+        }
+        Ok(())
     }
 
     pub fn repeated(&self, hash: &Hash) -> Chunk {
         self.packed[hash]
     }
 
-    pub fn add(&mut self, hash: Hash, stored: &[u8], length: usize) -> Result<Chunk> {
-        let settings = self.store.settings();
-        let (size, room) = (
-            settings.pack_size,
-            settings.pack_size + 8 * settings.chunk_size,
-        );
-        let pack = match &mut self.open {
-            Some(pack) => pack,
-            empty => empty.insert(PackBuilder::new(self.claim.new_pack()?, room as usize)),
-        };
-        let chunk = pack.add(hash, stored, length as u32);
-        self.promised.remove(&hash);
-        self.packed.insert(hash, chunk);
-        if pack.is_full(size) {
-            self.close_pack()?;
-        }
-        Ok(chunk)
+    pub fn add_data(&mut self, identity: &Identity, stored: &[u8]) -> Result<Chunk> {
+        let chunk = self.place(identity, stored)?;
+        self.add(
+            Row {
+                chunk,
+                is_metadata: false,
+                has_hint: false,
+            },
+            stored,
+        )
     }
 
-    /// Stores one chunk out of turn.
-    pub fn store_node(&mut self, node: &[u8]) -> Result<Chunk> {
-        let hash = chunk::hash(node);
-        match self.sources(&[hash])?[0] {
+    /// Stores a node or a list of extents, out of turn.
+    pub fn store_metadata(&mut self, plain: &[u8]) -> Result<Chunk> {
+        let identity = Identity::of(plain, self.context.bucket.codec.secret()?);
+        let mut source = [Source::New];
+        self.find_known(&[identity], &mut source)?;
+        match source[0] {
             Source::Stored(chunk) => Ok(chunk),
-            Source::Repeated if self.packed.contains_key(&hash) => Ok(self.repeated(&hash)),
+            Source::Repeated if self.packed.contains_key(&identity.hash) => {
+                Ok(self.repeated(&identity.hash))
+            }
             Source::Repeated | Source::New => {
-                let frame = chunk::compress(node, 1);
-                self.add(hash, frame.as_deref().unwrap_or(node), node.len())
+                let encoded = identity.encode(plain, 1)?;
+                let stored = encoded.as_deref().unwrap_or(plain);
+                let chunk = self.place(&identity, stored)?;
+                self.add(
+                    Row {
+                        chunk,
+                        is_metadata: true,
+                        has_hint: false,
+                    },
+                    stored,
+                )
             }
         }
     }
 
+    /// Where the next chunk will lie. It opens a pack if none is open.
+    fn place(&mut self, identity: &Identity, stored: &[u8]) -> Result<Chunk> {
+        let settings = &self.context.config.settings;
+        let room = (settings.pack_size + 8 * settings.chunk_size) as usize;
+        let (pack, builder) = match &mut self.open {
+            Some(open) => open,
+            empty => empty.insert((self.claim.new_pack()?, PackBuilder::new(room))),
+        };
+        let Identity {
+            hash, key, length, ..
+        } = *identity;
+        Ok(Chunk {
+            hash,
+            key,
+            pack: *pack,
+            offset: builder.next_offset(),
+            stored: stored.len() as u32,
+            length,
+        })
+    }
+
+    fn add(&mut self, row: Row, stored: &[u8]) -> Result<Chunk> {
+        let (_, builder) = self
+            .open
+            .as_mut()
+            .expect("the chunk was placed in an open pack");
+        builder.add(row, stored);
+        self.promised.remove(&row.chunk.hash);
+        self.packed.insert(row.chunk.hash, row.chunk);
+        if builder.is_full(self.context.config.settings.pack_size) {
+            self.close_pack()?;
+        }
+        Ok(row.chunk)
+    }
+
     fn close_pack(&mut self) -> Result<()> {
-        let Some(pack) = self.open.take() else {
+        let Some((pack, mut builder)) = self.open.take() else {
             return Ok(());
         };
-        let width = (UPLOADING / self.store.settings().pack_size).clamp(1, 8);
+        let (settings, bucket) = (&self.context.config.settings, self.context.bucket.clone());
+        if self.search.is_some() {
+            discovery::choose_hints(&mut builder.rows, settings.chunk_size);
+        }
+        let width = (UPLOADING / settings.pack_size).clamp(1, 8);
         self.await_uploads(width as usize - 1)?;
-        let (key, bucket) = (pack.id.key(), self.store.bucket().clone());
-        let (bytes, table) = pack.finish();
+        let (bytes, rows) = builder.finish(pack, &bucket.codec)?;
         self.bytes_packed += bytes.len() as u64;
-        let upload = Task::start(move || bucket.put_pack(&key, bytes).map(|()| table))?;
-        self.uploads.push_back(upload);
+        self.uploads.push_back(Task::start(move || {
+            bucket.put_pack(&pack.key(), bytes)?;
+            discovery::write_hints(&bucket, &rows)?;
+            Ok(discovery::chunks_of(&rows))
+        })?);
         Ok(())
     }
 
@@ -136,7 +218,7 @@ impl Packer {
 
     /// Moves the uploaded chunks to the index. No [`Source::Repeated`] may be outstanding.
     pub fn hand_over(&mut self) {
-        self.store.index().add_packs(&self.uploaded);
+        self.context.index.add_packs(&self.uploaded);
         for chunk in self.uploaded.drain(..).flatten() {
             self.packed.remove(&chunk.hash);
         }

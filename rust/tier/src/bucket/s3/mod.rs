@@ -200,21 +200,20 @@ impl Backend for S3 {
     }
 
     fn head(&self, key: &str) -> Result<Option<Item>> {
-        let head = || {
+        let look = |options: GetOptions| {
             self.meter.add(|usage| usage.gets += 1);
             let path = self.path(key)?;
-            let meta = self.run(async || self.step(0, self.client.head(&path)).await)?;
-            Ok(self.item(&meta))
+            let reply = self.run(async || {
+                self.step(0, self.client.get_opts(&path, options.clone()))
+                    .await
+            })?;
+            Ok(self.item(&reply.meta))
         };
         // The reply to a HEAD has no body, so its 404 may be anyone's, and its 400 or 403 may
         // mean anything. The reply to a GET tells.
-        match head() {
+        match look(GetOptions::default().with_head(true)) {
             Err(Failure::Refused(reply)) if matches!(reply.status, 400 | 403 | 404 | 409) => {
-                match self.download(key, Some(0..1), 1) {
-                    // An empty file has no first byte.
-                    Err(failure) if failure.status() == Some(416) => self.found(key, head()),
-                    outcome => self.found(key, outcome.map(|(item, _)| item)),
-                }
+                self.found(key, look(GetOptions::default()))
             }
             outcome => self.found(key, outcome),
         }
@@ -257,7 +256,7 @@ impl Backend for S3 {
     fn put(&self, key: &str, bytes: Bytes, mode: PutMode) -> Result<()> {
         let mut options = PutOptions::default();
         match mode {
-            PutMode::Replace => {}
+            PutMode::Replace | PutMode::Disposable => {}
             PutMode::InClass(class) => {
                 let class = class.to_owned().into();
                 options.attributes.insert(Attribute::StorageClass, class);

@@ -117,4 +117,25 @@ public class StoreCases extends Cases {
     assertEquals(checksum, tiered.getFileChecksum(FILE));
     assertEquals(LONG_AGO, tiered.getFileStatus(OTHER).getModificationTime());
   }
+
+  @Test
+  public void filesMoveToAnEncryptedStoreAndAreReadWithoutItsKey() throws IOException {
+    byte[] bytes = writeTiered(FILE);
+    conf.set("ferrostripe.tier.previous.store", conf.get(STORE));
+    conf.set(STORE, conf.get(STORE) + "-encrypted");
+    conf.set("ferrostripe.tier.key.secret", String.format("%064d", 7));
+    json(0, tier("store", "--adopt", "--json"));
+    assertEquals(1, number(json(0, tier("rewrite", "--json", FILE)), "rewritten"));
+    FileUtil.fullyDelete(Rig.s3.files(storeName));
+    conf.unset("ferrostripe.tier.previous.store");
+    assertEquals(0, sweep());
+
+    conf.unset("ferrostripe.tier.key.secret");
+    assertReads(bytes, FILE);
+    assertHas(tier("sweep").err, "the store is encrypted");
+    String pointer = new String(plain.getXAttr(FILE, Pointer.XATTR), StandardCharsets.UTF_8);
+    String keyless = pointer.replaceAll(" key=.*", "");
+    plain.setXAttr(FILE, Pointer.XATTR, keyless.getBytes(StandardCharsets.UTF_8));
+    assertFails("the store is encrypted", () -> assertReads(bytes, FILE));
+  }
 }

@@ -31,10 +31,14 @@ final class NativeStore {
 
   static native boolean wasCreated(long store) throws IOException;
 
+  static native boolean isEncrypted(long store) throws IOException;
+
   static native void close(long handle);
 
-  static native long reader(long store, String namespace, String name, long length)
+  static native long reader(long store, String namespace, String name, long length, String readKey)
       throws IOException;
+
+  static native String readKey(long reader) throws IOException;
 
   static native int read(long reader, long position, byte[] array, int offset, int length)
       throws IOException;

@@ -27,9 +27,10 @@ public final class Secrets {
   // Hadoop hides keys that end in "secret" from its logs and web pages.
   static final String SECRET = "ferrostripe.tier.s3.secret";
   static final String SESSION = "ferrostripe.tier.s3.session.secret";
+  static final String KEY = "ferrostripe.tier.key.secret";
 
   public static final List<String> NAMES =
-      Collections.unmodifiableList(Arrays.asList(ACCESS_KEY, SECRET, SESSION));
+      Collections.unmodifiableList(Arrays.asList(ACCESS_KEY, SECRET, SESSION, KEY));
 
   /** How long the content of a keystore is kept, and so how soon a rotated secret is noticed. */
   private static final long KEPT_NANOS = TimeUnit.MINUTES.toNanos(1);
@@ -53,10 +54,15 @@ public final class Secrets {
 
   /** Moves the secrets from a job's configuration, which many may read, to its credentials. */
   public static void moveTo(Credentials credentials, Configuration job) throws IOException {
+    byte[] storeKey = StoreKey.find(job);
     Map<String, String> values = new HashMap<>();
     for (String name : NAMES) {
       values.put(name, get(job, name));
       job.unset(name);
+    }
+    if (storeKey != null) {
+      // A task has neither the client's key file nor its environment.
+      credentials.addSecretKey(StoreKey.CARRIED, storeKey);
     }
     if (values.get(ACCESS_KEY) == null) {
       // A task does not inherit the client's environment.

@@ -16,8 +16,16 @@ public final class Store implements Closeable {
 
   private final long handle;
 
+  /** Where to look for the key, if this store is encrypted and was opened without; else null. */
+  private final Configuration keySource;
+
   private Store(long handle) {
+    this(handle, null);
+  }
+
+  private Store(long handle, Configuration keySource) {
     this.handle = handle;
+    this.keySource = keySource;
   }
 
   /** Opens the configured store, after making it if {@code create} is set and there is none. */
@@ -27,7 +35,7 @@ public final class Store implements Closeable {
 
   /** Opens the configured store, and fails if there is none. */
   public static Store openExisting(Configuration conf) throws IOException {
-    return openExisting(new StoreSettings(conf));
+    return openExisting(new StoreSettings(conf, StoreKey.find(conf)));
   }
 
   private static Store openExisting(StoreSettings settings) throws IOException {
@@ -37,17 +45,22 @@ public final class Store implements Closeable {
 
   /** Opens the configured store, after making it if there is none. See {@link #wasCreated}. */
   public static Store openOrCreate(Configuration conf) throws IOException {
-    StoreSettings settings = new StoreSettings(conf);
+    StoreSettings settings = new StoreSettings(conf, StoreKey.find(conf));
     NativeStore.load();
     return new Store(NativeStore.openOrCreate(settings));
   }
 
   /**
    * The one store of this JVM for these settings, which nobody closes. A service has a file system
-   * for each user, and a {@code FileContext} has no end.
+   * for each user, and a {@code FileContext} has no end. It loads the store's key only for a reader
+   * that has no read key.
    */
   public static Store shared(Configuration conf) throws IOException {
-    StoreSettings settings = new StoreSettings(conf);
+    Store keyless = shared(new StoreSettings(conf, null));
+    return keyless.isEncrypted() ? new Store(keyless.handle, conf) : keyless;
+  }
+
+  private static Store shared(StoreSettings settings) throws IOException {
     Store known = SHARED.get(settings.identity());
     if (known == null) {
       // With no lock, so that a store that is down does not make its callers wait in turn.
@@ -66,6 +79,11 @@ public final class Store implements Closeable {
     return NativeStore.id(handle);
   }
 
+  /** Whether the store was created with a key. */
+  public boolean isEncrypted() throws IOException {
+    return NativeStore.isEncrypted(handle);
+  }
+
   /** Whether the call that opened the store also created it. */
   public boolean wasCreated() throws IOException {
     return NativeStore.wasCreated(handle);
@@ -79,10 +97,11 @@ public final class Store implements Closeable {
   /** Opens an object with its read key, which is null if it has none. */
   public Reader reader(String namespace, String name, long length, String readKey)
       throws IOException {
-    if (readKey != null) {
-      throw new IOException("object '" + name + "' has a read key, but the store is not encrypted");
-    }
-    return new Reader(NativeStore.reader(handle, namespace, name, length));
+    Store store =
+        readKey == null && keySource != null
+            ? shared(new StoreSettings(keySource, StoreKey.find(keySource)))
+            : this;
+    return new Reader(NativeStore.reader(store.handle, namespace, name, length, readKey));
   }
 
   /** Does as {@link #put}, and also returns the object's read key. */
@@ -90,7 +109,12 @@ public final class Store implements Closeable {
       String namespace, String name, InputStream source, long length, LongConsumer progress)
       throws IOException {
     long uploadedBytes = put(namespace, name, source, length, progress);
-    return new Uploaded(uploadedBytes, null);
+    if (!isEncrypted()) {
+      return new Uploaded(uploadedBytes, null);
+    }
+    try (Reader reader = reader(namespace, name, length)) {
+      return new Uploaded(uploadedBytes, NativeStore.readKey(reader.handle.id));
+    }
   }
 
   /**

@@ -2,6 +2,7 @@ package io.ferrostripe.tier.store;
 
 import io.ferrostripe.loader.Settings;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -34,7 +35,11 @@ final class StoreSettings {
   private final int retries;
   private final String logFilter = Settings.get("ferrostripe.log");
 
-  StoreSettings(Configuration conf) throws IOException {
+  /** The store's key, or null. */
+  private final byte[] key;
+
+  StoreSettings(Configuration conf, byte[] key) throws IOException {
+    this.key = key;
     url = text(conf.get(STORE));
     if (url == null) {
       throw new StoreUnavailableException(
@@ -73,6 +78,7 @@ final class StoreSettings {
   /** Equal for settings that can share a connection. It holds secrets: never print it. */
   List<Object> identity() {
     return Arrays.asList(
+        key == null ? null : ByteBuffer.wrap(key),
         url,
         state,
         endpoint,
