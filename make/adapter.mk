@@ -45,7 +45,8 @@ bench-tier-hdfs: scenario-jars native-tier-release ## Benchmark tiered files bes
 	@target/debug/ferrostripe-bench-tier-hdfs $(TIER_BENCH)
 
 bench-convert: scenario-jars ## Benchmark convert beside distcp [DATA=folder]
-	@$(SCENARIO_JAVA) -Xms2g -Xmx2g -Dhadoop.log=$(CONVERT_BENCH)/hadoop.log -Dhadoop.log.level=ERROR \
+	@$(MAKE) --no-print-directory --silent $(NATIVE_HADOOP)
+	@LD_LIBRARY_PATH="$(NATIVE_HADOOP)" $(SCENARIO_JAVA) -Xms2g -Xmx2g -Dhadoop.log=$(CONVERT_BENCH)/hadoop.log -Dhadoop.log.level=ERROR \
 		io.ferrostripe.scenarios.ConvertBenchmark "$${DATA:-$(CONVERT_BENCH)}"
 
 bench-convert-memory: scenario-jars ## Measure convert's memory on 100,000 files and on a million [DATA=folder]
