@@ -1,5 +1,6 @@
 package io.ferrostripe.scenarios;
 
+import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import static org.junit.Assert.assertArrayEquals;
 import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertFalse;
@@ -217,7 +218,10 @@ public class ConvertCases extends StepCases {
 
   @Test
   public void aCopyThatGoesWrongBeforeItsCheckIsNeverSwappedIn() throws IOException {
-    for (int unit : new int[] {0, 2}) {
+    // A wrong data block, a wrong parity block, and a parity block that is gone.
+    for (int fault = 0; fault < 3; fault++) {
+      int unit = fault == 0 ? 0 : 2;
+      boolean gone = fault == 2;
       start(false);
       int check = move().lastIndexOf("complete") + 1;
       start(false);
@@ -229,7 +233,12 @@ public class ConvertCases extends StepCases {
                       plain.listStatus(new Path(STAGING, Staging.NAME))[0].getPath(),
                       "replacement");
               Rig.cluster.awaitReported(copy);
-              Tampering.forge(Rig.cluster, Rig.cluster.blocks(copy, 0)[unit], Tampering.flip(7, 8));
+              LocatedBlock block = Rig.cluster.blocks(copy, 0)[unit];
+              if (gone) {
+                assertTrue(Rig.cluster.mini().getAllBlockFiles(block.getBlock())[0].delete());
+              } else {
+                Tampering.forge(Rig.cluster, block, Tampering.flip(7, 8));
+              }
             }
           };
       assertHas(

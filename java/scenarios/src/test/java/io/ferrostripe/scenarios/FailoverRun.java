@@ -1,5 +1,9 @@
 package io.ferrostripe.scenarios;
 
+import io.ferrostripe.tools.hdfs.Namespace;
+import io.ferrostripe.tools.hdfs.CheckedStripedStream;
+import java.io.InputStream;
+import org.apache.commons.io.IOUtils;
 import static org.junit.Assert.assertArrayEquals;
 import static org.junit.Assert.assertEquals;
 
@@ -110,8 +114,21 @@ public class FailoverRun {
   }
 
   @Test
-  public void blocksAreStillReadWhenRestartsHaveOutdatedTheEncryptionKey() throws Exception {
+  public void blocksAreStillReadWhenRestartsHaveOutdatedKeysAndTokens() throws Exception {
     assertFirstBlockReads();
+    try (Namespace namespace = new Namespace(fs.getClient(), fs.getUri(), conf);
+        InputStream located =
+            namespace.openChecked(
+                FILE.toString(),
+                fs.getClient().getFileInfo(FILE.toString()),
+                CheckedStripedStream.Need.EVERY_UNIT)) {
+      restartEverything();
+      assertFirstBlockReads();
+      assertArrayEquals(Sample.at(1, 0, LENGTH), IOUtils.toByteArray(located));
+    }
+  }
+
+  private void restartEverything() throws Exception {
     cluster.restartNameNode(0, false);
     cluster.restartNameNode(1, false);
     cluster.transitionToActive(0);
@@ -119,7 +136,6 @@ public class FailoverRun {
     cluster.waitActive();
     GenericTestUtils.waitFor(() -> !cluster.getNamesystem(0).isInSafeMode(), 50, PATIENCE_MILLIS);
     awaitListed(5);
-    assertFirstBlockReads();
   }
 
   private void assertFirstBlockReads() throws IOException {

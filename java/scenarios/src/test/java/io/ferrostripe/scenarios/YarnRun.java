@@ -75,6 +75,8 @@ public class YarnRun extends Cases {
   public void stopYarn() throws IOException {
     jobs.close();
     yarn.stop();
+    // YARN closes the shared client as it stops.
+    plain = Rig.cluster.fs();
   }
 
   private static Path file(int number) {

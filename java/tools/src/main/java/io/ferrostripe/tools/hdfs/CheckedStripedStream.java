@@ -6,6 +6,7 @@ import io.ferrostripe.tools.cli.Terminal;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.InputStream;
+import java.net.SocketTimeoutException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -142,11 +143,26 @@ public final class CheckedStripedStream extends InputStream {
     if (nextGroup >= blocks.locatedBlockCount()) {
       return false;
     }
-    LocatedBlock located = blocks.get(nextGroup++);
-    group = new BlockGroup(policy, located);
-    groupName = located.getBlock().getBlockName();
     lastFailure = "no live DataNode has one of them";
     offset = 0;
+    if (!openUnits()) {
+      // Restarted servers refuse the old tokens, and the balancer may have moved a block.
+      locate();
+      openUnits();
+    }
+    nextGroup++;
+    return true;
+  }
+
+  /** Opens the next group's units that are not open yet. False if fresh locations might help. */
+  private boolean openUnits() throws IOException {
+    if (nextGroup >= blocks.locatedBlockCount()) {
+      throw new IOException(path + " has lost blocks while it was being read");
+    }
+    LocatedBlock located = blocks.get(nextGroup);
+    group = new BlockGroup(policy, located);
+    groupName = located.getBlock().getBlockName();
+    boolean settled = true;
     for (int unit = 0; unit < streams.length; unit++) {
       for (LocatedBlock copy : group.copies(unit)) {
         try {
@@ -155,10 +171,12 @@ public final class CheckedStripedStream extends InputStream {
           }
         } catch (IOException e) {
           lastFailure = Terminal.cause(e);
+          // A node that is silent would only make us wait again.
+          settled &= e instanceof SocketTimeoutException;
         }
       }
     }
-    return true;
+    return settled;
   }
 
   private void checkNextStripe() throws IOException {
