@@ -164,6 +164,7 @@ final class GroupWriter {
   }
 
   private void drain() throws IOException {
+    checkCaller();
     placed.forEach(UnitWriter::pump);
     for (int unit = 0; unit < units.length; unit++) {
       // IdleWriters may fail a unit at any moment. Only a failure that the protocol knows counts.
