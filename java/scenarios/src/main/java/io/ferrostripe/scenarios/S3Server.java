@@ -12,12 +12,12 @@ import org.apache.commons.io.FileUtils;
 import org.apache.hadoop.conf.Configuration;
 
 /** The S3 server of {@code rust/tier/s3-server}, on loopback. It ends with this JVM. */
-final class S3Server implements AutoCloseable {
+public final class S3Server implements AutoCloseable {
   private final File folder;
   private Process process;
   private String port = "0";
 
-  S3Server(File folder) throws IOException {
+  public S3Server(File folder) throws IOException {
     this.folder = folder;
     start();
   }
@@ -38,7 +38,7 @@ final class S3Server implements AutoCloseable {
   }
 
   /** Points a configuration at a store on this server. */
-  Configuration serve(Configuration conf, String store) {
+  public Configuration serve(Configuration conf, String store) {
     conf.set("ferrostripe.tier.store", "s3://tier/" + store);
     conf.set("ferrostripe.tier.s3.endpoint", "http://127.0.0.1:" + port);
     conf.set("ferrostripe.tier.s3.region", "us-east-1");

@@ -11,7 +11,6 @@ import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.LocatedFileStatus;
@@ -23,7 +22,6 @@ import org.apache.hadoop.mapreduce.JobStatus;
 import org.apache.hadoop.mapreduce.TaskAttemptID;
 import org.apache.hadoop.mapreduce.TaskReport;
 import org.apache.hadoop.mapreduce.TaskType;
-import org.apache.hadoop.mapreduce.v2.MiniMRYarnCluster;
 import org.junit.After;
 import org.junit.Before;
 import org.junit.ClassRule;
@@ -39,31 +37,15 @@ public class YarnRun extends Cases {
   private static final int PATIENCE_MILLIS = 600_000;
 
   private final List<byte[]> contents = new ArrayList<>();
-  private MiniMRYarnCluster yarn;
+  private EmbeddedYarn yarn;
   private Cluster jobs;
 
   @Before
   public void startYarn() throws IOException {
     Configuration settings = EmbeddedCluster.configuration();
     settings.set("fs.defaultFS", conf.get("fs.defaultFS"));
-    settings.set("yarn.app.mapreduce.am.staging-dir", "/yarn");
-    settings.set("yarn.nodemanager.disk-health-checker.enable", "false");
-    settings.setInt("yarn.resourcemanager.nodemanagers.heartbeat-interval-ms", 200);
-    yarn = new MiniMRYarnCluster("YarnRun", 2);
-    yarn.init(settings);
-    yarn.start();
-    for (Map.Entry<String, String> setting :
-        yarn.getConfig().getValByRegex("^(yarn|mapreduce)\\.").entrySet()) {
-      conf.set(setting.getKey(), yarn.getConfig().getRaw(setting.getKey()));
-    }
-    String options =
-        "-Xmx256m -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:+IgnoreUnrecognizedVMOptions --add-opens=java.base/java.lang=ALL-UNNAMED";
-    String environment = "JAVA_HOME=" + System.getProperty("java.home");
-    conf.set("yarn.app.mapreduce.am.command-opts", options);
-    conf.set("yarn.app.mapreduce.am.env", environment);
-    conf.set("mapreduce.map.java.opts", options);
-    conf.set("mapreduce.map.env", environment);
-    conf.setInt("mapreduce.client.progressmonitor.pollinterval", 200);
+    yarn = new EmbeddedYarn(settings);
+    yarn.serve(conf);
     jobs = new Cluster(conf);
     plain.enableErasureCodingPolicy(Rig.XOR);
     for (int i = 0; i < FILES; i++) {
@@ -74,7 +56,7 @@ public class YarnRun extends Cases {
   @After
   public void stopYarn() throws IOException {
     jobs.close();
-    yarn.stop();
+    yarn.close();
     // YARN closes the shared client as it stops.
     plain = Rig.cluster.fs();
   }
@@ -106,7 +88,7 @@ public class YarnRun extends Cases {
     assertAllWholeAndClosed();
 
     int configurations = 0;
-    for (RemoteIterator<LocatedFileStatus> kept = plain.listFiles(new Path("/yarn"), true);
+    for (RemoteIterator<LocatedFileStatus> kept = plain.listFiles(new Path(EmbeddedYarn.STAGING), true);
         kept.hasNext(); ) {
       Path file = kept.next().getPath();
       if (file.getName().endsWith("_conf.xml")) {

@@ -9,7 +9,7 @@ import org.junit.runners.Suite.SuiteClasses;
 
 /** Under {@code dfs.encrypt.data.transfer} a client also holds a key, which can go stale. */
 @RunWith(Suite.class)
-@SuiteClasses({TokenCases.class, RestartCases.class})
+@SuiteClasses({TokenCases.class, DisturbedCases.class, RestartCases.class})
 public class EncryptedTransferSuite {
   @ClassRule public static final TestRule CLUSTER = new SecureCluster(Handshake.ENCRYPTION_KEY);
 }

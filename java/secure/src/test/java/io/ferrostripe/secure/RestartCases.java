@@ -3,6 +3,8 @@ package io.ferrostripe.secure;
 import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertNotEquals;
 
+import io.ferrostripe.cluster.Tampering;
+import io.ferrostripe.tools.Run;
 import java.io.IOException;
 import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.Path;
@@ -10,7 +12,7 @@ import org.apache.hadoop.hdfs.DistributedFileSystem;
 import org.junit.Test;
 
 /** Clients that hold a transfer encryption key which no server knows any more. */
-public class RestartCases extends Cases {
+public class RestartCases extends CommandCases {
   private static int keyOf(DistributedFileSystem fs) throws IOException {
     return fs.getClient().newDataEncryptionKey().keyId;
   }
@@ -36,5 +38,13 @@ public class RestartCases extends Cases {
     assertWrites(writer, other);
     assertNotEquals(writersKey, keyOf(writer));
     assertStockReads(other);
+  }
+
+  @Test
+  public void aRestartHidesNoDamageFromScrub() throws Exception {
+    writeStriped(analyst);
+    Tampering.forge(cluster.hdfs, cluster.hdfs.blocks(file, 1)[0], Tampering.flip(10, 20));
+    Run scrub = Disturbance.during(conf, cluster::restartAll, () -> run(analyst, "scrub --threads=1"));
+    assertExit(1, "CORRUPT: 1 damaged group", scrub);
   }
 }

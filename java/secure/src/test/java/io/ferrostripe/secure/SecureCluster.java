@@ -4,8 +4,10 @@ import static org.junit.Assert.assertNotNull;
 import static org.junit.Assert.assertTrue;
 
 import io.ferrostripe.cluster.EmbeddedCluster;
+import io.ferrostripe.scenarios.S3Server;
 import java.io.File;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Paths;
 import java.util.ArrayList;
@@ -23,7 +25,7 @@ import org.apache.hadoop.hdfs.server.datanode.DataNode;
 import org.apache.hadoop.security.UserGroupInformation;
 import org.junit.rules.ExternalResource;
 
-/** A suite's KDC, KMS, two NameNodes and six DataNodes. This JVM is logged in as the superuser. */
+/** A suite's KDC, KMS, S3 server, two NameNodes and six DataNodes. This JVM is logged in as the superuser. */
 final class SecureCluster extends ExternalResource {
   static final String POLICY = "RS-3-2-1024k";
   static final String ZONE_KEY = "zone";
@@ -50,6 +52,7 @@ final class SecureCluster extends ExternalResource {
   Realm realm;
   EmbeddedCluster hdfs;
   BlockKeys blockKeys;
+  S3Server s3;
 
   private final Handshake handshake;
   private final List<DataNodeProperties> stopped = new ArrayList<>();
@@ -82,13 +85,12 @@ final class SecureCluster extends ExternalResource {
       hdfs.fs().mkdirs(home);
       hdfs.fs().setOwner(home, user, user);
     }
+    s3 = new S3Server(new File(folder, "s3"));
     running = this;
   }
 
   private Configuration configuration() {
     Configuration settings = EmbeddedCluster.useCoders(EmbeddedCluster.configuration(), "rust");
-    settings.set("hadoop.security.authentication", "kerberos");
-    settings.set("hadoop.rpc.protection", "privacy");
     settings.set("hadoop.security.key.provider.path", keyServer.provider());
     settings.setInt("hadoop.security.kms.client.encrypted.key.cache.size", 8);
     settings.set(
@@ -99,6 +101,8 @@ final class SecureCluster extends ExternalResource {
       settings.set("dfs." + server + ".keytab.file", realm.keytab.getPath());
     }
     settings.set("dfs.web.authentication.kerberos.principal", realm.principal(Realm.WEB));
+    settings.set("hadoop.proxyuser.hdfs.hosts", "*");
+    settings.set("hadoop.proxyuser.hdfs.users", Realm.ANALYST);
     settings.setBoolean("dfs.block.access.token.enable", true);
     // The DataNodes accept all three, so that each client can choose.
     settings.set(PROTECTION, "privacy,integrity,authentication");
@@ -188,6 +192,11 @@ final class SecureCluster extends ExternalResource {
   @Override
   protected void after() {
     running = null;
+    try {
+      s3.close();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
     hdfs.close();
     keyServer.close();
     realm.close();

@@ -55,7 +55,7 @@ final class ChecksumClient extends DFSClient {
   private MD5MD5CRC32FileChecksum checksum(String path, LocatedBlocks blocks) throws IOException {
     chosen.set(blocks);
     try {
-      return getFileChecksum(path, Long.MAX_VALUE);
+      return checksumWithCurrentKey(path);
     } catch (IOException e) {
       if (mixesChunkSizes(path, blocks)) {
         return null;
@@ -63,6 +63,19 @@ final class ChecksumClient extends DFSClient {
       throw e;
     } finally {
       chosen.remove();
+    }
+  }
+
+  /** Hadoop replaces a stale transfer encryption key only for a replicated file's checksum. */
+  private MD5MD5CRC32FileChecksum checksumWithCurrentKey(String path) throws IOException {
+    try {
+      return getFileChecksum(path, Long.MAX_VALUE);
+    } catch (IOException e) {
+      if (chosen.get().getErasureCodingPolicy() == null) {
+        throw e;
+      }
+      clearDataEncryptionKey();
+      return getFileChecksum(path, Long.MAX_VALUE);
     }
   }
 
