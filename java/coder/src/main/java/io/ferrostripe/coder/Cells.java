@@ -10,6 +10,12 @@ import org.apache.hadoop.HadoopIllegalArgumentException;
  * meanwhile cannot get past the checks.
  */
 final class Cells {
+  /** What the caller passed. Hadoop words one message differently for each. */
+  enum Given {
+    ARRAYS,
+    BUFFERS
+  }
+
   private static final byte[] ZEROS = new byte[8192];
 
   final int length;
@@ -52,28 +58,28 @@ final class Cells {
       if (input == null) {
         count++;
       } else {
-        add(input, false);
+        add(input, Given.BUFFERS);
         present++;
       }
     }
     return present;
   }
 
-  /** Adds cells that must all be present. Hadoop words one message differently for arrays. */
-  void addAll(ByteBuffer[] cells, boolean fromArrays) {
+  /** Adds cells that must all be present. */
+  void addAll(ByteBuffer[] cells, Given given) {
     for (ByteBuffer cell : cells) {
       if (cell == null) {
         throw new HadoopIllegalArgumentException("Invalid buffer found, not allowing null");
       }
-      add(cell, fromArrays);
+      add(cell, given);
     }
   }
 
-  private void add(ByteBuffer cell, boolean fromArray) {
+  private void add(ByteBuffer cell, Given given) {
     int position = cell.position();
     if (cell.limit() - position != length) {
       throw new HadoopIllegalArgumentException(
-          "Invalid buffer" + (fromArray ? "" : ",") + " not of length " + length);
+          "Invalid buffer" + (given == Given.ARRAYS ? "" : ",") + " not of length " + length);
     }
     if (cell.isDirect() != direct) {
       throw new HadoopIllegalArgumentException("Invalid buffer, isDirect should be " + direct);

@@ -1,5 +1,6 @@
 package io.ferrostripe.coder;
 
+import io.ferrostripe.coder.Cells.Given;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import org.apache.hadoop.HadoopIllegalArgumentException;
@@ -20,24 +21,24 @@ final class RustDecoder extends FerrostripeDecoderBase {
 
   @Override
   public void decode(ByteBuffer[] inputs, int[] erased, ByteBuffer[] outputs) throws IOException {
-    run(check(inputs, erased, outputs, false), erased, NO_CHUNKS);
+    run(check(inputs, erased, outputs, Given.BUFFERS), erased, NO_CHUNKS);
   }
 
   @Override
   public void decode(byte[][] inputs, int[] erased, byte[][] outputs) throws IOException {
-    run(check(Cells.wrap(inputs), erased, Cells.wrap(outputs), true), erased, NO_CHUNKS);
+    run(check(Cells.wrap(inputs), erased, Cells.wrap(outputs), Given.ARRAYS), erased, NO_CHUNKS);
   }
 
   /** Hadoop's version zeroes chunks from a shared array that another thread may shrink. */
   @Override
   public void decode(ECChunk[] inputs, int[] erased, ECChunk[] outputs) throws IOException {
     run(
-        check(ECChunk.toBuffers(inputs), erased, ECChunk.toBuffers(outputs), false),
+        check(ECChunk.toBuffers(inputs), erased, ECChunk.toBuffers(outputs), Given.BUFFERS),
         erased,
         inputs);
   }
 
-  private Cells check(ByteBuffer[] inputs, int[] erased, ByteBuffer[] outputs, boolean fromArrays) {
+  private Cells check(ByteBuffer[] inputs, int[] erased, ByteBuffer[] outputs, Given given) {
     Cells cells = new Cells(inputs, outputs.length);
     if (inputs.length != code.units()) {
       throw new IllegalArgumentException("Invalid inputs length");
@@ -52,7 +53,7 @@ final class RustDecoder extends FerrostripeDecoderBase {
       throw new HadoopIllegalArgumentException(
           "No enough valid inputs are provided, not recoverable");
     }
-    cells.addAll(outputs, fromArrays);
+    cells.addAll(outputs, given);
     for (int unit : erased) {
       if (unit < 0 || unit >= code.units()) {
         throw new HadoopIllegalArgumentException(

@@ -1,5 +1,6 @@
 package io.ferrostripe.coder;
 
+import io.ferrostripe.coder.Cells.Given;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import org.apache.hadoop.HadoopIllegalArgumentException;
@@ -19,16 +20,15 @@ final class RustEncoder extends FerrostripeEncoderBase {
 
   @Override
   public void encode(ByteBuffer[] inputs, ByteBuffer[] outputs) throws IOException {
-    encode(inputs, outputs, false);
+    encode(inputs, outputs, Given.BUFFERS);
   }
 
   @Override
   public void encode(byte[][] inputs, byte[][] outputs) throws IOException {
-    encode(Cells.wrap(inputs), Cells.wrap(outputs), true);
+    encode(Cells.wrap(inputs), Cells.wrap(outputs), Given.ARRAYS);
   }
 
-  private void encode(ByteBuffer[] inputs, ByteBuffer[] outputs, boolean fromArrays)
-      throws IOException {
+  private void encode(ByteBuffer[] inputs, ByteBuffer[] outputs, Given given) throws IOException {
     Cells cells = new Cells(inputs, outputs.length);
     if (inputs.length != code.dataUnits) {
       throw new HadoopIllegalArgumentException("Invalid inputs length");
@@ -36,8 +36,8 @@ final class RustEncoder extends FerrostripeEncoderBase {
     if (outputs.length != code.parityUnits) {
       throw new HadoopIllegalArgumentException("Invalid outputs length");
     }
-    cells.addAll(inputs, fromArrays);
-    cells.addAll(outputs, fromArrays);
+    cells.addAll(inputs, given);
+    cells.addAll(outputs, given);
     if (cells.length == 0) {
       return;
     }

@@ -1,22 +1,23 @@
 package io.ferrostripe.scenarios;
 
-import io.ferrostripe.tools.hdfs.Namespace;
-import io.ferrostripe.tools.hdfs.CheckedStripedStream;
-import java.io.InputStream;
-import org.apache.commons.io.IOUtils;
 import static org.junit.Assert.assertArrayEquals;
 import static org.junit.Assert.assertEquals;
 
+import io.ferrostripe.client.transport.BlockReader.Checksums;
 import io.ferrostripe.cluster.EmbeddedCluster;
 import io.ferrostripe.cluster.Sample;
 import io.ferrostripe.cluster.Sha256;
 import io.ferrostripe.cluster.Tampering;
 import io.ferrostripe.tools.Run;
 import io.ferrostripe.tools.hdfs.BlockStream;
+import io.ferrostripe.tools.hdfs.CheckedStripedStream;
+import io.ferrostripe.tools.hdfs.Namespace;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.util.concurrent.CompletableFuture;
+import org.apache.commons.io.IOUtils;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
@@ -140,8 +141,7 @@ public class FailoverRun {
 
   private void assertFirstBlockReads() throws IOException {
     ByteBuffer cell = ByteBuffer.allocateDirect(1 << 20);
-    try (BlockStream in =
-        new BlockStream(fs.getClient(), conf, FILE.toString(), firstBlock(), true)) {
+    try (BlockStream in = new BlockStream(fs.getClient(), firstBlock(), Checksums.VERIFY)) {
       in.fill(cell);
     }
     cell.flip();

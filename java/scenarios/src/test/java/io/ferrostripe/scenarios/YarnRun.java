@@ -88,7 +88,8 @@ public class YarnRun extends Cases {
     assertAllWholeAndClosed();
 
     int configurations = 0;
-    for (RemoteIterator<LocatedFileStatus> kept = plain.listFiles(new Path(EmbeddedYarn.STAGING), true);
+    for (RemoteIterator<LocatedFileStatus> kept =
+            plain.listFiles(new Path(EmbeddedYarn.STAGING), true);
         kept.hasNext(); ) {
       Path file = kept.next().getPath();
       if (file.getName().endsWith("_conf.xml")) {

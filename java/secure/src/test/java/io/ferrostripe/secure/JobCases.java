@@ -38,7 +38,8 @@ public class JobCases extends CommandCases {
     SecureCluster cluster = SecureCluster.running();
     Configuration settings = cluster.stockClient();
     String keytab = cluster.realm.keytab.getPath();
-    for (String server : new String[] {"yarn.resourcemanager", "yarn.nodemanager", "mapreduce.jobhistory"}) {
+    for (String server :
+        new String[] {"yarn.resourcemanager", "yarn.nodemanager", "mapreduce.jobhistory"}) {
       settings.set(server + ".principal", cluster.realm.principal(Realm.SUPERUSER));
       settings.set(server + ".keytab", keytab);
       settings.set(server + ".webapp.spnego-principal", cluster.realm.principal(Realm.WEB));
@@ -70,7 +71,8 @@ public class JobCases extends CommandCases {
   }
 
   /** Requires that a job rewrote the file, and that our writer did so in one of its tasks. */
-  private void assertTaskRewrites(UserGroupInformation user, String command, String participle) throws Exception {
+  private void assertTaskRewrites(UserGroupInformation user, String command, String participle)
+      throws Exception {
     File witnesses = local.newFolder();
     TaskWitness.install(conf, witnesses);
     assertExit(0, "\"" + participle + "\":1,", run(user, command + " --mapreduce"));
@@ -102,7 +104,8 @@ public class JobCases extends CommandCases {
     writeStriped(superuser);
     Tampering.forge(cluster.hdfs, cluster.hdfs.blocks(file, 0)[1], Tampering.flip(10, 20));
     Growth decodes = Growth.ofCoder(CoderMXBean::getDecodeCalls);
-    assertExit(0, "1 damaged group, 1 repaired", run(superuser, "scrub --repair --mapreduce --tasks=2"));
+    assertExit(
+        0, "1 damaged group, 1 repaired", run(superuser, "scrub --repair --mapreduce --tasks=2"));
     decodes.assertSome();
     assertStockReads(file);
   }

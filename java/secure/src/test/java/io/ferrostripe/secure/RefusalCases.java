@@ -72,7 +72,9 @@ public class RefusalCases extends CommandCases {
       writeStriped(analyst);
       assertExit(0, "\"guarded\":true", run(analyst, MIGRATE));
       assertTiered();
-      assertHas(assertThrows(IllegalArgumentException.class, () -> admin.open(file)).getMessage(), "ferrostripe-tiered");
+      assertHas(
+          assertThrows(IllegalArgumentException.class, () -> admin.open(file)).getMessage(),
+          "ferrostripe-tiered");
     } finally {
       admin.disableErasureCodingPolicy("FERROSTRIPE-TIERED-1-2-1k");
     }

@@ -44,7 +44,8 @@ public class RestartCases extends CommandCases {
   public void aRestartHidesNoDamageFromScrub() throws Exception {
     writeStriped(analyst);
     Tampering.forge(cluster.hdfs, cluster.hdfs.blocks(file, 1)[0], Tampering.flip(10, 20));
-    Run scrub = Disturbance.during(conf, cluster::restartAll, () -> run(analyst, "scrub --threads=1"));
+    Run scrub =
+        Disturbance.during(conf, cluster::restartAll, () -> run(analyst, "scrub --threads=1"));
     assertExit(1, "CORRUPT: 1 damaged group", scrub);
   }
 }

@@ -25,7 +25,10 @@ import org.apache.hadoop.hdfs.server.datanode.DataNode;
 import org.apache.hadoop.security.UserGroupInformation;
 import org.junit.rules.ExternalResource;
 
-/** A suite's KDC, KMS, S3 server, two NameNodes and six DataNodes. This JVM is logged in as the superuser. */
+/**
+ * A suite's KDC, KMS, S3 server, two NameNodes and six DataNodes. This JVM is logged in as the
+ * superuser.
+ */
 final class SecureCluster extends ExternalResource {
   static final String POLICY = "RS-3-2-1024k";
   static final String ZONE_KEY = "zone";

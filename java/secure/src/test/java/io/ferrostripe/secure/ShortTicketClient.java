@@ -115,8 +115,12 @@ final class ShortTicketClient {
   }
 
   private static long lastExpiry() throws Exception {
-    return Cases.as(UserGroupInformation.getLoginUser(), () ->
-            Subject.getSubject(AccessController.getContext()).getPrivateCredentials(KerberosTicket.class).stream()
+    return Cases.as(
+        UserGroupInformation.getLoginUser(),
+        () ->
+            Subject.getSubject(AccessController.getContext())
+                .getPrivateCredentials(KerberosTicket.class)
+                .stream()
                 .mapToLong(ticket -> ticket.getEndTime().getTime())
                 .max()
                 .orElse(0));

@@ -37,7 +37,8 @@ public class UserCases extends CommandCases {
     writeStriped(analyst);
     Tampering.forge(cluster.hdfs, cluster.hdfs.blocks(file, 0)[1], Tampering.flip(10, 20));
     Growth decodes = Growth.ofCoder(CoderMXBean::getDecodeCalls);
-    assertExit(0, "1 damaged group, 1 repaired", run(cluster.realm.logIn(principal), "scrub --repair"));
+    assertExit(
+        0, "1 damaged group, 1 repaired", run(cluster.realm.logIn(principal), "scrub --repair"));
     decodes.assertSome();
     assertStockReads(file);
   }

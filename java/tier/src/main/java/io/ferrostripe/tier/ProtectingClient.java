@@ -109,7 +109,7 @@ class ProtectingClient extends DFSClient {
     if (failure instanceof AccessControlException || failure instanceof FileNotFoundException) {
       return;
     }
-    HdfsLocatedFileStatus status = getLocatedFileInfo(src, false);
+    HdfsLocatedFileStatus status = getLocatedFileInfo(src, /* needBlockToken= */ false);
     if (!Proxy.is(status)) {
       return;
     }

@@ -107,7 +107,7 @@ final class TieredClient extends ProtectingClient {
   @Override
   public DirectoryListing listPaths(String src, byte[] startAfter, boolean needLocation)
       throws IOException {
-    DirectoryListing listing = listProxies(src, startAfter, needLocation);
+    DirectoryListing listing = super.listPaths(src, startAfter, needLocation);
     if (listing != null) {
       HdfsFileStatus[] entries = listing.getPartialListing();
       for (int i = 0; i < entries.length; i++) {
@@ -118,9 +118,8 @@ final class TieredClient extends ProtectingClient {
   }
 
   /** A listing in which proxies appear as they are. */
-  DirectoryListing listProxies(String src, byte[] startAfter, boolean needLocation)
-      throws IOException {
-    return super.listPaths(src, startAfter, needLocation);
+  DirectoryListing listProxies(String src, byte[] startAfter) throws IOException {
+    return super.listPaths(src, startAfter, /* needLocation= */ false);
   }
 
   @Override
@@ -174,7 +173,7 @@ final class TieredClient extends ProtectingClient {
     if (!Proxy.resembles(blocks)) {
       return new Located(src, blocks, null);
     }
-    HdfsLocatedFileStatus status = getLocatedFileInfo(src, false);
+    HdfsLocatedFileStatus status = getLocatedFileInfo(src, /* needBlockToken= */ false);
     LocatedBlocks now = status == null ? null : status.getLocatedBlocks();
     ExtendedBlock block = blocks.getLastLocatedBlock().getBlock();
     if (now == null || now.locatedBlockCount() == 0 || !now.get(0).getBlock().equals(block)) {
@@ -212,7 +211,7 @@ final class TieredClient extends ProtectingClient {
   public DFSInputStream open(HdfsPathHandle handle, int bufferSize, boolean verifyChecksum)
       throws IOException {
     requireOpen();
-    HdfsLocatedFileStatus status = getLocatedFileInfo(handle.getPath(), true);
+    HdfsLocatedFileStatus status = getLocatedFileInfo(handle.getPath(), /* needBlockToken= */ true);
     handle.verify(status);
     Located located = classify(handle.getPath(), status.getLocatedBlocks());
     if (located == null) {

@@ -65,7 +65,7 @@ public final class TieredFileSystem extends DistributedFileSystem {
     long hidden = 0;
     Deque<String> folders = new ArrayDeque<>();
     for (String folder = root; folder != null; folder = folders.poll()) {
-      DirectoryListing page = client.listProxies(folder, HdfsFileStatus.EMPTY_NAME, false);
+      DirectoryListing page = client.listProxies(folder, HdfsFileStatus.EMPTY_NAME);
       while (page != null) {
         for (HdfsFileStatus entry : page.getPartialListing()) {
           if (entry.isDirectory()) {
@@ -74,7 +74,7 @@ public final class TieredFileSystem extends DistributedFileSystem {
             hidden += Proxy.trueLength(entry) - Proxy.LENGTH;
           }
         }
-        page = page.hasMore() ? client.listProxies(folder, page.getLastName(), false) : null;
+        page = page.hasMore() ? client.listProxies(folder, page.getLastName()) : null;
       }
     }
     return hidden;

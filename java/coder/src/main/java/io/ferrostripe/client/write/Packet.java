@@ -31,12 +31,21 @@ final class Packet {
 
   /** Keeps a DataNode from closing a connection that has no data for it. */
   static Packet heartbeat() {
-    return empty(new PacketHeader(EMPTY_PAYLOAD, 0, HEARTBEAT, false, 0, false));
+    return empty(
+        new PacketHeader(
+            EMPTY_PAYLOAD,
+            0,
+            HEARTBEAT,
+            /* lastPacketInBlock= */ false,
+            0,
+            /* syncBlock= */ false));
   }
 
   /** Has the DataNode finalise its block; with {@code sync}, force it to disk first. */
   static Packet last(long blockLength, long sequenceNumber, boolean sync) {
-    return empty(new PacketHeader(EMPTY_PAYLOAD, blockLength, sequenceNumber, true, 0, sync));
+    return empty(
+        new PacketHeader(
+            EMPTY_PAYLOAD, blockLength, sequenceNumber, /* lastPacketInBlock= */ true, 0, sync));
   }
 
   private static Packet empty(PacketHeader header) {

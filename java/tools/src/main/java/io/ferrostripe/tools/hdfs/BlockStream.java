@@ -1,6 +1,7 @@
 package io.ferrostripe.tools.hdfs;
 
 import io.ferrostripe.client.transport.BlockReader;
+import io.ferrostripe.client.transport.BlockReader.Checksums;
 import io.ferrostripe.client.transport.DataNodes;
 import io.ferrostripe.client.transport.Pages;
 import io.ferrostripe.client.transport.Replica;
@@ -22,7 +23,7 @@ public final class BlockStream implements Closeable {
   private long offset;
 
   /** Connects to the first DataNode of {@code copy}, and throws unless that serves the block. */
-  public BlockStream(DFSClient client, LocatedBlock copy, boolean checksums) throws IOException {
+  public BlockStream(DFSClient client, LocatedBlock copy, Checksums checksums) throws IOException {
     DataNodes nodes = new DataNodes(client);
     page = Pages.takeOutsideLimit();
     reader =
@@ -30,7 +31,7 @@ public final class BlockStream implements Closeable {
             nodes,
             new Replica(copy),
             page,
-            checksums ? BlockReader.Checksums.VERIFY : BlockReader.Checksums.IGNORE,
+            checksums,
             // A scrub must not push the cluster's hot data out of the page cache.
             CachingStrategy.newDropBehind());
     reader.request(0, copy.getBlockSize());

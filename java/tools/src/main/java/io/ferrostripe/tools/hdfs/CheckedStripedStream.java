@@ -2,6 +2,7 @@ package io.ferrostripe.tools.hdfs;
 
 import io.ferrostripe.RsRustCoderFactory;
 import io.ferrostripe.XorRustCoderFactory;
+import io.ferrostripe.client.transport.BlockReader.Checksums;
 import io.ferrostripe.tools.cli.Terminal;
 import java.io.FileNotFoundException;
 import java.io.IOException;
@@ -105,7 +106,8 @@ public final class CheckedStripedStream extends InputStream {
 
   /** Unlike {@code getLocatedBlocks}, this leaves the time of access. */
   private void locate() throws IOException {
-    HdfsLocatedFileStatus file = namespace.client.getLocatedFileInfo(path, true);
+    HdfsLocatedFileStatus file =
+        namespace.client.getLocatedFileInfo(path, /* needBlockToken= */ true);
     if (file == null || file.getFileId() != inode) {
       throw new FileNotFoundException(path + " has been deleted or replaced");
     }
@@ -167,7 +169,7 @@ public final class CheckedStripedStream extends InputStream {
       for (LocatedBlock copy : group.copies(unit)) {
         try {
           if (streams[unit] == null && group.length(unit) > 0) {
-            streams[unit] = new BlockStream(namespace.client, copy, true);
+            streams[unit] = new BlockStream(namespace.client, copy, Checksums.VERIFY);
           }
         } catch (IOException e) {
           lastFailure = Terminal.cause(e);

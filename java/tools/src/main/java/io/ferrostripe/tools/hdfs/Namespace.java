@@ -91,7 +91,8 @@ public final class Namespace implements Closeable {
   /** The file with this inode id, wherever it is now; null if it is gone, or only in snapshots. */
   public HdfsLocatedFileStatus locate(long inode) throws IOException {
     try {
-      HdfsLocatedFileStatus status = client.getLocatedFileInfo(byId(inode), false);
+      HdfsLocatedFileStatus status =
+          client.getLocatedFileInfo(byId(inode), /* needBlockToken= */ false);
       return status != null && status.getFileId() == inode ? status : null;
     } catch (IOException e) {
       if (leadsNowhere(e)) {
@@ -157,7 +158,7 @@ public final class Namespace implements Closeable {
    * @throws DamageException if they give different answers
    */
   public MD5MD5CRC32FileChecksum checksum(String path) throws IOException {
-    HdfsLocatedFileStatus file = client.getLocatedFileInfo(path, true);
+    HdfsLocatedFileStatus file = client.getLocatedFileInfo(path, /* needBlockToken= */ true);
     if (file == null) {
       throw new FileNotFoundException(path + " has been deleted");
     }

@@ -154,6 +154,6 @@ final class MapReduceRunner<I, R> implements Runner<I> {
   @Override
   public void close() throws IOException {
     IOUtils.closeStream(list);
-    fs.delete(folder, true);
+    fs.delete(folder, /* recursive= */ true);
   }
 }

@@ -188,7 +188,9 @@ public abstract class ReplaceCommand extends ReportingCommand {
     try {
       boolean recovered = staging.recover(seen.getFileId());
       HdfsFileStatus file =
-          recovered ? cluster.namespace.client.getLocatedFileInfo(path, false) : seen;
+          recovered
+              ? cluster.namespace.client.getLocatedFileInfo(path, /* needBlockToken= */ false)
+              : seen;
       if (file == null || !file.isFile() || !select(path, file)) {
         return null;
       } else if (TemporaryName.resembles(path) && staging.hasAttemptOn(file.getFileId())) {

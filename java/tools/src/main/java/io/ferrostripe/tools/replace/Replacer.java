@@ -49,7 +49,7 @@ public final class Replacer {
   /** {@code pace} is told of the bytes as they are read, and may wait. */
   public FileResult replace(Candidate seen, Rewriter rewriter, LongConsumer pace)
       throws IOException {
-    HdfsLocatedFileStatus found = client.getLocatedFileInfo(seen.path, false);
+    HdfsLocatedFileStatus found = client.getLocatedFileInfo(seen.path, /* needBlockToken= */ false);
     if (found == null
         || found.getFileId() != seen.inode
         || found.getModificationTime() != seen.modified) {

@@ -50,7 +50,7 @@ final class Rights {
       // If a kill leaves this behind, the next attempt on the file uses it.
       String heir =
           Namespace.parent(path).replaceAll("/$", "") + "/.ferrostripe-group-" + file.getFileId();
-      client.primitiveMkdir(heir, Staging.PRIVATE_FOLDER, false);
+      client.primitiveMkdir(heir, Staging.PRIVATE_FOLDER, /* createParent= */ false);
       client.rename(heir, folder, Rename.OVERWRITE);
       HdfsFileStatus moved = client.getFileInfo(folder);
       if (moved == null || moved.getChildrenNum() > 0 || !staging.isPrivate(moved)) {

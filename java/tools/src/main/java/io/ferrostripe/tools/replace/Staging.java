@@ -78,14 +78,14 @@ public final class Staging {
     String random = runId + UUID.randomUUID().toString().substring(runId.length());
     Attempt attempt = new Attempt(root + "/" + inode + "-" + random, inode);
     try {
-      client.primitiveMkdir(attempt.folder, PRIVATE_FOLDER, false);
+      client.primitiveMkdir(attempt.folder, PRIVATE_FOLDER, /* createParent= */ false);
       return work.run(attempt);
     } catch (FileNotFoundException e) {
       // Either the file has gone, or another run has taken it over.
       throw (IOException) Skipped.changed().initCause(e);
     } finally {
       try {
-        discard(attempt.folder, attempt.lease, attempt.temporary, false);
+        discard(attempt.folder, attempt.lease, attempt.temporary, /* abandoned= */ false);
       } catch (IOException e) {
         LoggerFactory.getLogger(Staging.class)
             .warn("A later run will clear {}: {}", attempt.folder, Terminal.cause(e));
@@ -100,7 +100,7 @@ public final class Staging {
     }
     String remedy = "; set " + SETTING + " to a folder of your own outside any encryption zone";
     try {
-      client.primitiveMkdir(root, PRIVATE_FOLDER, true);
+      client.primitiveMkdir(root, PRIVATE_FOLDER, /* createParent= */ true);
     } catch (IOException e) {
       throw new IOException("cannot create " + root + ": " + Terminal.cause(e) + remedy, e);
     }
@@ -215,14 +215,14 @@ public final class Staging {
         folder,
         lease == null ? null : Lease.recorded(namespace, folder, lease),
         temporary == null ? null : TemporaryName.recorded(namespace, folder, temporary),
-        true);
+        /* abandoned= */ true);
   }
 
   private void discard(String folder, Lease lease, TemporaryName temporary, boolean abandoned)
       throws IOException {
     if (lease != null || temporary != null) {
       // First, so that no swap, however delayed, can happen without the lease or the second name.
-      client.delete(replacementIn(folder), false);
+      client.delete(replacementIn(folder), /* recursive= */ false);
     }
     if (temporary != null && !temporary.putBack()) {
       LoggerFactory.getLogger(Staging.class)
@@ -231,7 +231,7 @@ public final class Staging {
     if (lease != null) {
       lease.release(abandoned);
     }
-    client.delete(folder, true);
+    client.delete(folder, /* recursive= */ true);
   }
 
   private static String replacementIn(String folder) {
@@ -285,7 +285,8 @@ public final class Staging {
         client.rename(replacement, target, Rename.OVERWRITE);
       } catch (IOException e) {
         // Perhaps only the reply was lost.
-        if (client.delete(replacement, false) || namespace.locate(replacementInode) == null) {
+        if (client.delete(replacement, /* recursive= */ false)
+            || namespace.locate(replacementInode) == null) {
           throw e;
         }
       }

@@ -77,7 +77,8 @@ final class TemporaryName {
    */
   String take(Version expected, Attributes attributes) throws IOException {
     namespace.client.rename(path(name), path(alias), Rename.NONE);
-    HdfsLocatedFileStatus moved = namespace.client.getLocatedFileInfo(path(alias), false);
+    HdfsLocatedFileStatus moved =
+        namespace.client.getLocatedFileInfo(path(alias), /* needBlockToken= */ false);
     expected.requireIdle(moved);
     attributes.requireSameStatus(moved);
     return path(alias);

@@ -97,7 +97,8 @@ public final class VerifiedCopy {
   private HdfsLocatedFileStatus awaitBlocks(long inode, int leastReplicas) throws IOException {
     long start = System.nanoTime();
     for (long pause = 2; ; pause = Math.min(2 * pause, 1000)) {
-      HdfsLocatedFileStatus copy = client.getLocatedFileInfo(draft.replacement, false);
+      HdfsLocatedFileStatus copy =
+          client.getLocatedFileInfo(draft.replacement, /* needBlockToken= */ false);
       if (copy == null || copy.getFileId() != inode) {
         throw Skipped.changed();
       }

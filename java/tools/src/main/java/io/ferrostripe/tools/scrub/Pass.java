@@ -1,5 +1,6 @@
 package io.ferrostripe.tools.scrub;
 
+import io.ferrostripe.client.transport.BlockReader.Checksums;
 import io.ferrostripe.coder.StripeChecker;
 import io.ferrostripe.tools.cli.Terminal;
 import io.ferrostripe.tools.hdfs.BlockStream;
@@ -58,7 +59,8 @@ final class Pass {
   }
 
   /** {@code pace} is told of the bytes that were read, and may wait. */
-  List<Finding> run(Namespace namespace, boolean checksums, LongConsumer pace) throws IOException {
+  List<Finding> run(Namespace namespace, Checksums checksums, LongConsumer pace)
+      throws IOException {
     try {
       for (int unit = 0; unit < copies.length; unit++) {
         open(namespace, unit, checksums);
@@ -71,7 +73,7 @@ final class Pass {
     return findings;
   }
 
-  private void open(Namespace namespace, int unit, boolean checksums) {
+  private void open(Namespace namespace, int unit, Checksums checksums) {
     try {
       if (placement.length(unit) > 0 && copies[unit] == null) {
         throw new IOException("no live DataNode has it");

@@ -1,5 +1,6 @@
 package io.ferrostripe.tools.scrub;
 
+import io.ferrostripe.client.transport.BlockReader.Checksums;
 import io.ferrostripe.tools.cli.Terminal;
 import io.ferrostripe.tools.hdfs.Namespace;
 import io.ferrostripe.tools.job.Work;
@@ -46,10 +47,10 @@ final class Scrubber implements Work.Worker<Group, GroupResult> {
     try {
       // The parity covers every byte, so HDFS's checksums are worth their time only in a group
       // that looks wrong. The second look also finds blocks that have just been moved.
-      result = check(Placement.of(nameNodes, group), false);
+      result = check(Placement.of(nameNodes, group), Checksums.IGNORE);
       if (result.isDamaged() || result.has(Kind.UNCHECKED) || result.brokeOff) {
         Placement placement = Placement.of(nameNodes, group);
-        GroupResult second = check(placement, true);
+        GroupResult second = check(placement, Checksums.VERIFY);
         if (second.isDamaged() || !second.has(Kind.UNCHECKED) || !result.isDamaged()) {
           result = second;
           repairIfAsked(placement, result);
@@ -64,7 +65,7 @@ final class Scrubber implements Work.Worker<Group, GroupResult> {
     return result;
   }
 
-  private GroupResult check(Placement placement, boolean checksums) throws IOException {
+  private GroupResult check(Placement placement, Checksums checksums) throws IOException {
     Namespace namespace = nameNodes.of(placement.group.path());
     GroupResult result = new GroupResult();
     result.bytes = placement.bytes;
@@ -152,7 +153,7 @@ final class Scrubber implements Work.Worker<Group, GroupResult> {
       }
       LockSupport.parkNanos(POLL_NANOS);
     }
-    GroupResult after = check(now, true);
+    GroupResult after = check(now, Checksums.VERIFY);
     if (after.isDamaged() || after.has(Kind.UNCHECKED)) {
       throw new IOException("the group does not check out after the rebuild; scrub it again");
     }
@@ -164,7 +165,7 @@ final class Scrubber implements Work.Worker<Group, GroupResult> {
    * damage.
    */
   private boolean reportAgain(Placement now) throws IOException {
-    GroupResult again = check(now, true);
+    GroupResult again = check(now, Checksums.VERIFY);
     if (!again.isDamaged() && !again.has(Kind.UNCHECKED)) {
       return false;
     }

@@ -238,7 +238,7 @@ final class ClusterStore {
     HdfsLocatedFileStatus proxy;
     byte[] xattr;
     try {
-      proxy = namespace.client.getLocatedFileInfo(path, false);
+      proxy = namespace.client.getLocatedFileInfo(path, /* needBlockToken= */ false);
       xattr = namespace.client.getXAttrs(path).get(Pointer.XATTR);
     } catch (FileNotFoundException | AccessControlException e) {
       return;

@@ -83,7 +83,8 @@ final class ProxyWriter {
     client.setXAttr(
         draft.replacement, Pointer.XATTR, pointer.bytes(), EnumSet.of(XAttrSetFlag.CREATE));
 
-    HdfsLocatedFileStatus proxy = client.getLocatedFileInfo(draft.replacement, false);
+    HdfsLocatedFileStatus proxy =
+        client.getLocatedFileInfo(draft.replacement, /* needBlockToken= */ false);
     if (proxy == null) {
       throw Skipped.changed();
     }

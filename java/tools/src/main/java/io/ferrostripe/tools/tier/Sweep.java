@@ -61,7 +61,7 @@ public final class Sweep {
     if (namespace.isSuperuser()) {
       requireNoUpgrade();
     }
-    mark("/", false, progress);
+    mark("/", Tree.LIVE, progress);
     markSnapshots("", client.getFileInfo("/"), progress);
     // Again, since the walk takes long. Another user learns here that only the superuser may ask.
     requireNoUpgrade();
@@ -126,15 +126,20 @@ public final class Sweep {
     }
   }
 
-  private void mark(String root, boolean inSnapshot, LongConsumer progress) throws IOException {
+  private enum Tree {
+    LIVE,
+    SNAPSHOT
+  }
+
+  private void mark(String root, Tree tree, LongConsumer progress) throws IOException {
     namespace.walk(
         root,
         (path, status) -> {
           progress.accept(1);
-          if (!inSnapshot) {
+          if (tree == Tree.LIVE) {
             markSnapshots(path, status, progress);
             if (cluster == null && status.getLen() > 0) {
-              identify(client.getLocatedFileInfo(path, false));
+              identify(client.getLocatedFileInfo(path, /* needBlockToken= */ false));
             }
           }
           if (Proxy.is(status)) {
@@ -151,7 +156,7 @@ public final class Sweep {
   private void markSnapshots(String path, HdfsFileStatus status, LongConsumer progress)
       throws IOException {
     if (status.isSnapshotEnabled()) {
-      mark(path + "/.snapshot", true, progress);
+      mark(path + "/.snapshot", Tree.SNAPSHOT, progress);
     }
   }
 
@@ -204,7 +209,7 @@ public final class Sweep {
           try (OutputStream out = client.create(attempt.replacement, false)) {
             out.write(0);
           }
-          identify(client.getLocatedFileInfo(attempt.replacement, false));
+          identify(client.getLocatedFileInfo(attempt.replacement, /* needBlockToken= */ false));
           return null;
         });
     if (cluster == null) {

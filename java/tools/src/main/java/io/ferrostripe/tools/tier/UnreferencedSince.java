@@ -65,7 +65,7 @@ final class UnreferencedSince {
 
   void write(Map<String, Long> times) throws IOException {
     if (times.isEmpty()) {
-      client.delete(path, false);
+      client.delete(path, /* recursive= */ false);
       return;
     }
     staging.attempt(
@@ -89,7 +89,7 @@ final class UnreferencedSince {
               out.write(object.getKey() + " " + object.getValue() + "\n");
             }
           }
-          client.primitiveMkdir(folder, Staging.PRIVATE_FOLDER, false);
+          client.primitiveMkdir(folder, Staging.PRIVATE_FOLDER, /* createParent= */ false);
           client.rename(attempt.replacement, path, Rename.OVERWRITE);
           return null;
         });
