@@ -57,6 +57,8 @@ test-java: native
 
 lint: native ## Check the format and lint all code (needs shellcheck and ISA-L's build tools)
 	cargo fmt --all --check
+	cargo fmt --check --manifest-path rust/stripe/fuzz/Cargo.toml
+	cargo clippy --locked --manifest-path rust/stripe/fuzz/Cargo.toml --no-default-features -- -D warnings
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked -p ferrostripe-jni-coder --no-default-features -- -D warnings
 	$(MVN) --quiet -Psuites spotless:check checkstyle:check package -DskipTests
@@ -64,6 +66,7 @@ lint: native ## Check the format and lint all code (needs shellcheck and ISA-L's
 
 format: ## Format the Rust and Java code
 	cargo fmt --all
+	cargo fmt --manifest-path rust/stripe/fuzz/Cargo.toml
 	$(MVN) --quiet -Psuites spotless:apply
 
 clean: ## Remove everything that was built

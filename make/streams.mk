@@ -12,6 +12,7 @@ $(CURDIR)/target/native-hadoop:
 	benchmarks/fetch-native-hadoop.sh "$@"
 
 bench-streams-build: native-coder $(NATIVE_HADOOP) $(STREAMS_PEERS)
+	cargo build --locked --workspace $(PEERS)
 	$(MVN) --quiet package -Dmaven.test.skip -pl :ferrostripe-bench -am
 	@mkdir -p $(STREAMS_BENCH)
 
@@ -21,6 +22,7 @@ bench-streams: bench-streams-build ## Benchmark our streams beside Hadoop's [CAS
 		-Dspark.classpath.file=$(word 2,$(STREAMS_PEERS)) \
 		-cp "benchmarks/java/target/classes:$(CLUSTER_CLASSPATH):$$(cat $(word 1,$(STREAMS_PEERS)))" \
 		io.ferrostripe.bench.streams.StreamsBenchmark $(STREAMS_BENCH) "$${DATA:-$(STREAMS_BENCH)}"
+	@target/debug/ferrostripe-bench-streams $(STREAMS_BENCH)
 
 test-streams-long: native-coder ## Run the reader's model test for longer [SEED=1] [ROUNDS=10]
 	$(MVN) verify -pl cluster -am -Dtest=ReaderTest -Dsurefire.failIfNoSpecifiedTests=false \
