@@ -20,11 +20,7 @@ use jni::sys::{jint, jobject};
 use crate::call::{Access, Call};
 use crate::memory::Memory;
 use crate::refusal::refuse;
-
-fn plans() -> Result<&'static PlanCache, Throw> {
-    PlanCache::installed()
-        .ok_or_else(|| Throw::io("the Ferrostripe library was used before it was started"))
-}
+use crate::settings::plans;
 
 #[unsafe(no_mangle)]
 extern "system" fn Java_io_ferrostripe_coder_NativeCodec_version<'a>(

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use ferrostripe_codec::{DEFAULT_CACHE_BYTES, Kernel, Policy};
+use ferrostripe_codec::{DEFAULT_CACHE_BYTES, Kernel, PlanCache, Policy};
 use ferrostripe_jni_boundary::Throw;
 
 fn wrong(setting: &str, cause: impl Display) -> Throw {
@@ -35,4 +35,10 @@ pub(crate) fn cache_bytes(size: Option<String>) -> Result<u64, Throw> {
             )
         })
     })
+}
+
+/// The cache that was installed with these settings.
+pub(crate) fn plans() -> Result<&'static PlanCache, Throw> {
+    PlanCache::installed()
+        .ok_or_else(|| Throw::io("the Ferrostripe library was used before it was started"))
 }

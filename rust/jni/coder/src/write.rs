@@ -11,7 +11,8 @@ use jni::objects::{JByteBuffer, JClass, JObjectArray};
 use jni::sys::{jboolean, jint, jlong};
 
 use crate::call::PerCell;
-use crate::{plans, refuse};
+use crate::refusal::refuse;
+use crate::settings::plans;
 
 /// Frames the data at `start..start + length` of `buffer`, and returns where the packet begins.
 #[unsafe(no_mangle)]

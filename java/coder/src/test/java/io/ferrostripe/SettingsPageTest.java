@@ -25,7 +25,8 @@ import org.junit.Test;
 public class SettingsPageTest {
   private static final Path ROOT = Paths.get(System.getProperty("root.dir")).normalize();
   private static final Pattern SHIPPED_SOURCE =
-      Pattern.compile("java/(loader|coder|tier|tools)/src/main/.*\\.java|rust/(?!.*/tests/).*\\.rs");
+      Pattern.compile(
+          "java/(loader|coder|tier|tools)/src/main/.*\\.java|rust/(?!.*/tests/).*\\.rs");
   private static final String KEY = "ferrostripe\\.[a-z0-9.-]*[a-z]";
   private static final Pattern NAME_IN_CODE =
       Pattern.compile("\"(" + KEY + "|(?:FERROSTRIPE|AWS|XDG)_[A-Z0-9_]+)\"");
@@ -68,7 +69,8 @@ public class SettingsPageTest {
 
   private static Set<String> namesInCode() throws IOException {
     Set<String> names = new TreeSet<>();
-    for (String folder : new String[] {"java/loader", "java/coder", "java/tier", "java/tools", "rust"}) {
+    for (String folder :
+        new String[] {"java/loader", "java/coder", "java/tier", "java/tools", "rust"}) {
       for (Path file : shippedSources(ROOT.resolve(folder))) {
         names.addAll(matches(NAME_IN_CODE, text(file)));
       }

@@ -98,10 +98,10 @@ final class Layout {
     // Whole cache lines, so that every section is aligned as the first is.
     int section = PINNED_WORK / (code.dataUnits * targets) & -64;
     for (int start = 0; start < cells.length; start = words[SECTION_END]) {
-      Pinning.Permit permit = NativeCodec.pinning().tryAcquire();
+      Pinning.Permit permit = Startup.pinning().tryAcquire();
       if (permit == null) {
         applySection(COPIED, start, cells.length);
-        CoderMetrics.copied();
+        CoderBean.copied();
       } else {
         try {
           applySection(PINNED, start, start + Math.min(section, cells.length - start));

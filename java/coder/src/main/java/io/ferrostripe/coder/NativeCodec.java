@@ -1,70 +1,20 @@
 package io.ferrostripe.coder;
 
-import io.ferrostripe.loader.NativeLibrary;
-import io.ferrostripe.loader.Settings;
 import java.io.IOException;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
-/** The Rust library. It starts when this class is first used, and is tried only once. */
+/** The calls into the Rust library, which {@code Startup} must have loaded. */
 final class NativeCodec {
-  private static final Logger LOG = LoggerFactory.getLogger("io.ferrostripe.Coder");
-
   /**
    * The first holders also go as arguments, since each fetch from an array is a call to the JVM.
    */
   static final int PASSED = 9;
 
-  /** Set once, while this class is initialised. */
-  private static Pinning pinning;
-
-  /** Why the library did not start, or null. */
-  private static final Throwable FAILURE = tryToStart();
-
   private NativeCodec() {}
-
-  /** Throws, with the cause and the remedy, unless the library works. */
-  static void require() {
-    if (FAILURE != null) {
-      throw new IllegalStateException("Ferrostripe cannot start: " + FAILURE.getMessage(), FAILURE);
-    }
-  }
-
-  static Pinning pinning() {
-    return pinning;
-  }
-
-  private static Throwable tryToStart() {
-    try {
-      pinning = Pinning.configured();
-      NativeLibrary.load("ferrostripe_coder", NativeCodec::version);
-      start(
-          Settings.get("ferrostripe.kernel"),
-          Settings.get("ferrostripe.cache.policy"),
-          Settings.get("ferrostripe.cache.bytes"),
-          Settings.get("ferrostripe.log"));
-      CoderMXBean metrics = CoderMetrics.register();
-      LOG.info(
-          "Ferrostripe {} erasure coder: kernel {}, {} plan cache of {} bytes",
-          metrics.getVersion(),
-          metrics.getKernel(),
-          metrics.getCachePolicy(),
-          metrics.getCacheCapacityBytes());
-      return null;
-    } catch (IOException | RuntimeException | LinkageError e) {
-      // Hadoop logs a failed coder at DEBUG only, so this is the one line that an operator sees.
-      LOG.warn(
-          "Ferrostripe cannot start, so Hadoop will use the next coder in its list: {}",
-          e.getMessage());
-      LOG.debug("The failure in full", e);
-      return e;
-    }
-  }
 
   static native String version();
 
-  private static native void start(
-      String kernel, String policy, String cacheBytes, String logFilter) throws IOException;
+  static native void start(String kernel, String policy, String cacheBytes, String logFilter)
+      throws IOException;
 
   /** The cache's policy, the kernel in use, then every supported kernel, separated by spaces. */
   static native String names();

@@ -18,13 +18,13 @@ public abstract class RustCoderFactory implements RawErasureCoderFactory {
 
   @Override
   public final RawErasureEncoder createEncoder(ErasureCoderOptions options) {
-    NativeCodec.require();
+    Startup.require();
     return new RustEncoder(new Code(codec, options), options);
   }
 
   @Override
   public final RawErasureDecoder createDecoder(ErasureCoderOptions options) {
-    NativeCodec.require();
+    Startup.require();
     return new RustDecoder(new Code(codec, options), options);
   }
 

@@ -72,7 +72,7 @@ final class RustDecoder extends FerrostripeDecoderBase {
         }
       }
       layout.apply();
-      CoderMetrics.decoded((long) cells.length * code.dataUnits);
+      CoderBean.decoded((long) cells.length * code.dataUnits);
     }
     cells.consume(code.units());
   }

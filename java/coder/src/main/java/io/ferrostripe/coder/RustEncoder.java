@@ -51,6 +51,6 @@ final class RustEncoder extends FerrostripeEncoderBase {
     }
     layout.apply();
     cells.consume(inputs.length);
-    CoderMetrics.encoded((long) cells.length * code.dataUnits);
+    CoderBean.encoded((long) cells.length * code.dataUnits);
   }
 }

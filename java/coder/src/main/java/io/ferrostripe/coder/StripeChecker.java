@@ -13,7 +13,7 @@ public final class StripeChecker {
 
   /** The codec is {@code rs} or {@code xor}. */
   public StripeChecker(String codec, int dataUnits, int parityUnits) {
-    NativeCodec.require();
+    Startup.require();
     code = new Code(codec, new ErasureCoderOptions(dataUnits, parityUnits));
   }
 

@@ -196,7 +196,7 @@ public class BadCallsTest {
   /** The native side checks again, so that a wrong length or offset cannot write out of range. */
   @Test
   public void spoiltLayoutsAreRefused() throws IOException {
-    NativeCodec.require();
+    Startup.require();
     int[] good = {
       0, 2, 1, LENGTH, 1, 3, 0, LENGTH, 0, 0, 0, LENGTH, 1, 1, 0, LENGTH, 2, 2, 0, LENGTH
     };

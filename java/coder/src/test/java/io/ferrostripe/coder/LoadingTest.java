@@ -37,7 +37,7 @@ public class LoadingTest {
   /** Loads the library on an interrupted thread, says from where, and waits to be killed. */
   public static void main(String[] args) throws IOException {
     Thread.currentThread().interrupt();
-    NativeCodec.require();
+    Startup.require();
     Thread.interrupted();
     for (String mapping : Files.readAllLines(Paths.get("/proc/self/maps"))) {
       if (mapping.contains(System.getProperty("ferrostripe.tmpdir"))) {

@@ -136,7 +136,7 @@ public final class NativeLibrary {
   private static void loadCopy(Source source, String file) throws IOException {
     StringJoiner failures = new StringJoiner(" or ");
     for (String parent : temporaryFolders()) {
-      try (TemporaryCopy place = TemporaryCopy.in(Paths.get(parent), file)) {
+      try (TemporaryCopy place = SafePlace.in(Paths.get(parent), file)) {
         Path copy = place.path();
         write(source, copy);
         if (copy.toFile().setExecutable(true) && !Files.isExecutable(copy)) {

@@ -10,6 +10,7 @@ import io.ferrostripe.cluster.Sha256;
 import io.ferrostripe.cluster.Tampering;
 import io.ferrostripe.tools.Run;
 import io.ferrostripe.tools.hdfs.BlockStream;
+import io.ferrostripe.tools.hdfs.CheckedReads;
 import io.ferrostripe.tools.hdfs.CheckedStripedStream;
 import io.ferrostripe.tools.hdfs.Namespace;
 import java.io.IOException;
@@ -119,7 +120,8 @@ public class FailoverRun {
     assertFirstBlockReads();
     try (Namespace namespace = new Namespace(fs.getClient(), fs.getUri(), conf);
         InputStream located =
-            namespace.openChecked(
+            CheckedReads.open(
+                namespace,
                 FILE.toString(),
                 fs.getClient().getFileInfo(FILE.toString()),
                 CheckedStripedStream.Need.EVERY_UNIT)) {

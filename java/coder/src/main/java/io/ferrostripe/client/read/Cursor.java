@@ -10,7 +10,7 @@ import org.apache.hadoop.hdfs.protocol.ExtendedBlock;
  * A stream's position, and its reading ahead. The first read after a seek fetches only what it asks
  * for. As the run of sequential reads grows, half its length is requested ahead.
  */
-final class Cursor {
+final class Cursor implements IdleStreams.Holder {
   /** A request for fewer bytes costs no less. */
   private static final int SMALL_READ = 4 << 10;
 
@@ -200,7 +200,8 @@ final class Cursor {
     }
   }
 
-  boolean releaseUnlessBusy() {
+  @Override
+  public boolean releaseUnlessBusy() {
     if (lock.isHeldByCurrentThread() || !lock.tryLock()) {
       return false;
     }
@@ -212,11 +213,13 @@ final class Cursor {
     }
   }
 
-  boolean isBusy() {
+  @Override
+  public boolean isBusy() {
     return lock.isLocked();
   }
 
-  long lastUsed() {
+  @Override
+  public long lastUsed() {
     return lastUsed;
   }
 

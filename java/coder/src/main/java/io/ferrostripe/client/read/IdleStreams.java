@@ -13,36 +13,47 @@ final class IdleStreams {
   /** Well below the 480 s after which a DataNode drops a reader that takes nothing. */
   private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(10);
 
-  private static final Set<Cursor> HOLDERS = ConcurrentHashMap.newKeySet();
+  private static final Set<Holder> HOLDERS = ConcurrentHashMap.newKeySet();
   private static final Background.Cleaner CLEANER =
       new Background.Cleaner(IdleStreams::releaseUnused);
 
   private IdleStreams() {}
 
-  static void add(Cursor cursor) {
-    HOLDERS.add(cursor);
+  /** A stream that holds sockets and pages. */
+  interface Holder {
+    boolean isBusy();
+
+    /** By {@link System#nanoTime}. */
+    long lastUsed();
+
+    /** False if it is in the middle of a read, and keeps them. */
+    boolean releaseUnlessBusy();
+  }
+
+  static void add(Holder holder) {
+    HOLDERS.add(holder);
     CLEANER.schedule();
   }
 
-  static void remove(Cursor cursor) {
-    HOLDERS.remove(cursor);
+  static void remove(Holder holder) {
+    HOLDERS.remove(holder);
   }
 
   /** False if every holder is in the middle of a read. */
   static boolean releaseOldest() {
-    Cursor oldest = null;
-    for (Cursor cursor : HOLDERS) {
-      if (!cursor.isBusy() && (oldest == null || cursor.lastUsed() - oldest.lastUsed() < 0)) {
-        oldest = cursor;
+    Holder oldest = null;
+    for (Holder holder : HOLDERS) {
+      if (!holder.isBusy() && (oldest == null || holder.lastUsed() - oldest.lastUsed() < 0)) {
+        oldest = holder;
       }
     }
     return oldest != null && oldest.releaseUnlessBusy();
   }
 
   private static boolean releaseUnused() {
-    for (Cursor cursor : HOLDERS) {
-      if (System.nanoTime() - cursor.lastUsed() > IDLE_NANOS) {
-        cursor.releaseUnlessBusy();
+    for (Holder holder : HOLDERS) {
+      if (System.nanoTime() - holder.lastUsed() > IDLE_NANOS) {
+        holder.releaseUnlessBusy();
       }
     }
     return !HOLDERS.isEmpty();

@@ -7,7 +7,6 @@ import io.ferrostripe.client.transport.Replica;
 import io.ferrostripe.coder.StripeChecker;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
 import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
 import org.apache.hadoop.hdfs.server.datanode.CachingStrategy;
 import org.apache.hadoop.io.erasurecode.ErasureCoderOptions;
@@ -64,30 +63,5 @@ final class OpenFile {
 
   StripeChecker checker() {
     return checker;
-  }
-
-  /**
-   * Reads ranges of the file with no regard to the stream's position, a group at a time.
-   *
-   * @param ranges starts and ends in turn: ascending, not empty, and inside the file
-   */
-  void read(long[] ranges, Destination destination) throws IOException {
-    long position = 0;
-    for (int first = 0; first < ranges.length; ) {
-      position = Math.max(position, ranges[first]);
-      BlockGroup group = file.groupAt(position);
-      int after = first;
-      while (after < ranges.length && ranges[after] < group.end()) {
-        after += 2;
-      }
-      long[] inGroup = Arrays.copyOfRange(ranges, first, after);
-      inGroup[0] = position;
-      inGroup[inGroup.length - 1] = Math.min(ranges[after - 1], group.end());
-      try (GroupReader reader = new GroupReader(this, group)) {
-        reader.read(inGroup, group.start, destination);
-      }
-      position = group.end();
-      first = ranges[after - 1] > position ? after - 2 : after;
-    }
   }
 }

@@ -18,7 +18,7 @@ final class Sources {
     int good = 0;
     for (int unit = 0; unit < copies.length; unit++) {
       for (Copy copy : group.copies(unit)) {
-        if (!Segment.has(good, unit) && isUsable.test(copy)) {
+        if ((good & 1 << unit) == 0 && isUsable.test(copy)) {
           copies[unit] = copy;
           present |= 1 << unit;
           good |= isHealthy.test(copy) ? 1 << unit : 0;

@@ -51,8 +51,10 @@ final class StripedInputStream extends HdfsStream {
       return -1;
     }
     int count = (int) Math.min(buffer.remaining(), open.file.length - position);
-    open.read(
-        new long[] {position, position + count}, open.statistics.into(writable(buffer), position));
+    PositionedRead.read(
+        open,
+        new long[] {position, position + count},
+        open.statistics.into(writable(buffer), position));
     buffer.position(buffer.position() + count);
     return count;
   }

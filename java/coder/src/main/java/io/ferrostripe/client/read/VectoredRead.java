@@ -70,7 +70,8 @@ final class VectoredRead {
     }
     try {
       // A plan has an edge wherever a range does, so no piece spans two ranges.
-      open.read(
+      PositionedRead.read(
+          open,
           edges,
           (position, bytes, distance) -> {
             int found = Arrays.binarySearch(starts, position);

@@ -10,6 +10,9 @@ import java.util.regex.Pattern;
  * may write a file may change it, so nothing in it is taken on trust.
  */
 public final class Pointer {
+  /** 64 TiB. A proxy's block size repeats the length, and has 48 bits. */
+  public static final long MAX_LENGTH = 1L << 46;
+
   public static final String XATTR = "user.ferrostripe.tier";
 
   /** The policy of a file that is not erasure-coded. */
@@ -79,7 +82,7 @@ public final class Pointer {
     readKey = fields.group("key");
     Matcher code = POLICY.matcher(policy);
     if (inode < 0
-        || length > Proxy.MAX_LENGTH
+        || length > MAX_LENGTH
         || !code.matches()
         || (format == 1 ? store != null || readKey != null : store == null)
         || sums != null && checksums == null) {

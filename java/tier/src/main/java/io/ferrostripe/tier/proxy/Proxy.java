@@ -19,9 +19,6 @@ public final class Proxy {
   /** The length of every notice, in every format. */
   public static final int LENGTH = 997;
 
-  /** 64 TiB. A block size has 48 bits. */
-  public static final long MAX_LENGTH = 1L << 46;
-
   private static final long LEAST_BLOCK_SIZE = (1L << 40) + 1;
 
   private Proxy() {}

@@ -49,7 +49,7 @@ final class NativeStore {
 
   static native long commitAndVerify(long writer) throws IOException;
 
-  static native void list(long store, String namespace, Store.Visitor visitor) throws IOException;
+  static native void list(long store, String namespace, ObjectVisitor visitor) throws IOException;
 
   static native void remove(long store, String namespace, String name) throws IOException;
 

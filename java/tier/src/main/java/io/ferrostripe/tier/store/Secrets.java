@@ -13,7 +13,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.io.Text;
-import org.apache.hadoop.security.Credentials;
 import org.apache.hadoop.security.UserGroupInformation;
 import org.apache.hadoop.security.alias.CredentialProvider;
 import org.apache.hadoop.security.alias.CredentialProviderFactory;
@@ -50,31 +49,6 @@ public final class Secrets {
       value = conf.get(name);
     }
     return value == null || value.trim().isEmpty() ? null : value.trim();
-  }
-
-  /** Moves the secrets from a job's configuration, which many may read, to its credentials. */
-  public static void moveTo(Credentials credentials, Configuration job) throws IOException {
-    byte[] storeKey = StoreKey.find(job);
-    Map<String, String> values = new HashMap<>();
-    for (String name : NAMES) {
-      values.put(name, get(job, name));
-      job.unset(name);
-    }
-    if (storeKey != null) {
-      // A task has neither the client's key file nor its environment.
-      credentials.addSecretKey(StoreKey.CARRIED, storeKey);
-    }
-    if (values.get(ACCESS_KEY) == null) {
-      // A task does not inherit the client's environment.
-      values.put(ACCESS_KEY, System.getenv("AWS_ACCESS_KEY_ID"));
-      values.put(SECRET, System.getenv("AWS_SECRET_ACCESS_KEY"));
-      values.put(SESSION, System.getenv("AWS_SESSION_TOKEN"));
-    }
-    // An empty one keeps a task from looking in a keystore that only this host has.
-    values.forEach(
-        (name, value) ->
-            credentials.addSecretKey(
-                new Text(name), (value == null ? "" : value).getBytes(StandardCharsets.UTF_8)));
   }
 
   /**

@@ -146,7 +146,7 @@ public final class Store implements Closeable {
   }
 
   /** Shows every object of a namespace, or fails if one of them cannot be named. */
-  public void list(String namespace, Visitor visitor) throws IOException {
+  public void list(String namespace, ObjectVisitor visitor) throws IOException {
     NativeStore.list(handle, namespace, visitor);
   }
 
@@ -167,12 +167,6 @@ public final class Store implements Closeable {
   @Override
   public void close() {
     NativeStore.close(handle);
-  }
-
-  /** Is shown the objects of a namespace. */
-  public interface Visitor {
-    /** {@code stored} is in milliseconds since 1970, by the store's clock. */
-    void visit(String name, long length, long stored) throws IOException;
   }
 
   /** One object. Every byte that it returns has been checked against its hash. */

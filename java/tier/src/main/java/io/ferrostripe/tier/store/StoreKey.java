@@ -13,7 +13,7 @@ import org.apache.hadoop.security.UserGroupInformation;
 /** Finds the key of an encrypted store. Only those who write, list or collect need it. */
 final class StoreKey {
   /** Its name in a job's credentials, where it is bytes, as a key file need not be text. */
-  static final Text CARRIED = new Text("ferrostripe.tier.key.bytes");
+  static final Text IN_CREDENTIALS = new Text("ferrostripe.tier.key.bytes");
 
   private static final String FILE = "ferrostripe.tier.key.file";
   private static final int MAX_FILE = 64 << 10;
@@ -22,9 +22,10 @@ final class StoreKey {
 
   /** The key from the job, a credential provider, the key file or the environment; or null. */
   static byte[] find(Configuration conf) throws IOException {
-    byte[] carried = UserGroupInformation.getCurrentUser().getCredentials().getSecretKey(CARRIED);
-    if (carried != null) {
-      return carried;
+    byte[] fromJob =
+        UserGroupInformation.getCurrentUser().getCredentials().getSecretKey(IN_CREDENTIALS);
+    if (fromJob != null) {
+      return fromJob;
     }
     String text = Secrets.get(conf, Secrets.KEY);
     if (text == null) {

@@ -99,18 +99,18 @@ public class FormatTest {
     String object = "999999999999999999-0123456789abcdef0123456789abcdef";
     String store = String.join("", Collections.nCopies(32, "f"));
     Checksums checksums = Checksums.parse("CRC32C:999999999:ffffffff:999999999999:" + store);
-    Layout longest = new Layout(Proxy.MAX_LENGTH, 1L << 40, "RS-LEGACY-10-4-1024k", (short) 512);
+    Layout longest = new Layout(Pointer.MAX_LENGTH, 1L << 40, "RS-LEGACY-10-4-1024k", (short) 512);
     Pointer pointer = Pointer.of(object, store, longest, checksums);
     String namespace = "hdfs/BP-2147483647-ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff-9999999999999";
     assertEquals(Proxy.LENGTH, Proxy.notice(namespace, pointer).length);
-    assertTrue(Proxy.blockSize(Proxy.MAX_LENGTH) < 1L << 48);
+    assertTrue(Proxy.blockSize(Pointer.MAX_LENGTH) < 1L << 48);
     assertThrows(
         IOException.class,
         () ->
             Pointer.of(
                 object,
                 store,
-                new Layout(Proxy.MAX_LENGTH + 1, 512, Pointer.REPLICATED, (short) 1),
+                new Layout(Pointer.MAX_LENGTH + 1, 512, Pointer.REPLICATED, (short) 1),
                 null));
   }
 

@@ -93,7 +93,7 @@ public class EncryptedStoreTest {
     Configuration job = with(KEY_FILE, file.getPath());
     upload(job, "first");
     Credentials credentials = new Credentials();
-    Secrets.moveTo(credentials, job);
+    JobSecrets.moveTo(credentials, job);
     Files.delete(file.toPath());
     assertThrows(StoreUnavailableException.class, () -> upload(job, "second"));
 
@@ -106,7 +106,7 @@ public class EncryptedStoreTest {
   @Test
   public void aKeyInTheConfigurationDoesNotStayInAJobs() throws IOException {
     Configuration job = with(Secrets.KEY, KEY);
-    Secrets.moveTo(new Credentials(), job);
+    JobSecrets.moveTo(new Credentials(), job);
     StringWriter xml = new StringWriter();
     job.writeXml(xml);
     assertFalse(xml.toString().contains(KEY));

@@ -47,7 +47,7 @@ public class SecretsTest {
     conf.set(Secrets.ACCESS_KEY, "name");
     conf.set(Secrets.SECRET, "word");
     Credentials credentials = new Credentials();
-    Secrets.moveTo(credentials, conf);
+    JobSecrets.moveTo(credentials, conf);
     assertNull(conf.get(Secrets.SECRET));
     assertArrayEquals(
         "name".getBytes(UTF_8), credentials.getSecretKey(new Text(Secrets.ACCESS_KEY)));

@@ -45,7 +45,9 @@ public final class CheckCommand extends ToolCommand {
     for (Codec codec : Codec.values()) {
       new Selection(conf(), codec, report.shaded, report).examine();
     }
-    report.streams = new StreamChoice(conf(), report);
+    report.streams = new StreamChoice(conf(), report.jars, report.kernel);
+    report.problems.addAll(report.streams.problems);
+    report.warnings.addAll(report.streams.warnings);
     report.ok =
         report.problems.isEmpty()
             && report.codecs.stream().filter(choice -> choice.ours).count() == 2;

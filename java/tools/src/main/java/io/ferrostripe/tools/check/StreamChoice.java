@@ -4,7 +4,10 @@ import io.ferrostripe.client.Streams;
 import io.ferrostripe.client.settings.Keys;
 import java.io.IOException;
 import java.net.URL;
+import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Collections;
+import java.util.List;
 import org.apache.hadoop.conf.Configuration;
 
 /** Whose streams a client with this configuration gets. The fields are keys of check's JSON. */
@@ -25,8 +28,13 @@ final class StreamChoice {
   /** Why they do not, or null. */
   String reason;
 
-  /** The report must have its jars and its library's findings already. */
-  StreamChoice(Configuration conf, Report report) throws IOException {
+  /** What to add to the report's lists of those names. */
+  final transient List<String> problems = new ArrayList<>();
+
+  final transient List<String> warnings = new ArrayList<>();
+
+  /** {@code jars} are the coder's on the class path. {@code kernel} is null if it did not start. */
+  StreamChoice(Configuration conf, Collection<String> jars, String kernel) throws IOException {
     fileSystem = conf.getTrimmed(FILE_SYSTEM, "org.apache.hadoop.hdfs.DistributedFileSystem");
     fileContext = conf.getTrimmed(FILE_CONTEXT, "org.apache.hadoop.fs.Hdfs");
     boolean named =
@@ -34,20 +42,20 @@ final class StreamChoice {
             || fileSystem.equals("io.ferrostripe.tier.TieredFileSystem");
     if (!named) {
       reason = FILE_SYSTEM + " does not name ours; on a client, paste conf/client-site.xml";
-    } else if (!areInstalled(report)) {
+    } else if (!areInstalled(jars)) {
       reason = "no coder jar on the class path has the streams; install a newer one";
-    } else if (report.kernel == null) {
+    } else if (kernel == null) {
       reason = "the library does not start";
     } else {
-      readSwitches(conf, report);
+      readSwitches(conf);
     }
     if (named != fileContext.startsWith("io.ferrostripe.")) {
-      report.warnings.add(
+      warnings.add(
           "only one of " + FILE_SYSTEM + " and " + FILE_CONTEXT + " names a class of ours");
     }
   }
 
-  private void readSwitches(Configuration conf, Report report) {
+  private void readSwitches(Configuration conf) {
     try {
       Streams.checkSettings(conf);
       reading = Keys.isTrue(conf, "ferrostripe.read.enabled", "true");
@@ -57,15 +65,15 @@ final class StreamChoice {
       }
     } catch (IOException e) {
       reason = e.getMessage();
-      report.problems.add(reason);
+      problems.add(reason);
     }
   }
 
   /** This jar has the streams too, but applications do not have this jar. */
-  private static boolean areInstalled(Report report) throws IOException {
+  private static boolean areInstalled(Collection<String> jars) throws IOException {
     ClassLoader loader = Thread.currentThread().getContextClassLoader();
     for (URL file : Collections.list(loader.getResources("io/ferrostripe/client/Streams.class"))) {
-      if (report.jars.stream().anyMatch(file.toString()::contains)) {
+      if (jars.stream().anyMatch(file.toString()::contains)) {
         return true;
       }
     }

@@ -8,7 +8,6 @@ import io.ferrostripe.tools.cli.Terminal;
 import io.ferrostripe.tools.replace.FileResult;
 import io.ferrostripe.tools.replace.ReplaceCommand;
 import io.ferrostripe.tools.replace.ReplaceWork;
-import io.ferrostripe.tools.replace.Replacer;
 import io.ferrostripe.tools.replace.Skipped;
 import java.io.IOException;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
@@ -136,7 +135,7 @@ public final class ConvertCommand extends ReplaceCommand {
     totals.addProperty("too_small", small);
     totals.addProperty("no_smaller", noSmaller);
     totals.addProperty("too_recent", recent);
-    totals.addProperty(Replacer.SNAPSHOT_BYTES, total(Replacer.SNAPSHOT_BYTES));
+    totals.addProperty(FileResult.SNAPSHOT_BYTES, total(FileResult.SNAPSHOT_BYTES));
     if (already + small + noSmaller + recent > 0) {
       report.say(
           String.format(
@@ -168,10 +167,10 @@ public final class ConvertCommand extends ReplaceCommand {
               + Terminal.bytes(after)
               + ".");
     }
-    if (total(Replacer.SNAPSHOT_BYTES) > 0) {
+    if (total(FileResult.SNAPSHOT_BYTES) > 0) {
       report.say(
           "Snapshots keep the old blocks of "
-              + Terminal.bytes(total(Replacer.SNAPSHOT_BYTES))
+              + Terminal.bytes(total(FileResult.SNAPSHOT_BYTES))
               + " of these files.");
     }
   }

@@ -3,19 +3,15 @@ package io.ferrostripe.tools.hdfs;
 import java.io.Closeable;
 import java.io.FileNotFoundException;
 import java.io.IOException;
-import java.io.InputStream;
 import java.net.URI;
-import java.util.Optional;
 import java.util.regex.Pattern;
 import org.apache.hadoop.conf.Configuration;
-import org.apache.hadoop.fs.InvalidPathHandleException;
 import org.apache.hadoop.fs.MD5MD5CRC32FileChecksum;
 import org.apache.hadoop.hdfs.DFSClient;
 import org.apache.hadoop.hdfs.protocol.DirectoryListing;
 import org.apache.hadoop.hdfs.protocol.HdfsConstants.RollingUpgradeAction;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
 import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
-import org.apache.hadoop.hdfs.protocol.HdfsPathHandle;
 import org.apache.hadoop.ipc.RemoteException;
 import org.apache.hadoop.security.AccessControlException;
 import org.apache.hadoop.security.UserGroupInformation;
@@ -128,27 +124,6 @@ public final class Namespace implements Closeable {
         && ((RemoteException) failure)
             .getClassName()
             .equals(IllegalArgumentException.class.getName());
-  }
-
-  /**
-   * A file's bytes, each checked against the parity if there is any. The time of access stays.
-   *
-   * @param file what must be at {@code path}
-   */
-  public InputStream openChecked(String path, HdfsFileStatus file, CheckedStripedStream.Need need)
-      throws IOException {
-    if (file.getErasureCodingPolicy() != null) {
-      return new CheckedStripedStream(this, path, file.getFileId(), need);
-    }
-    HdfsPathHandle handle =
-        new HdfsPathHandle(path, Optional.of(file.getFileId()), Optional.empty());
-    try {
-      return client.createWrappedInputStream(
-          client.open(handle, client.getConf().getIoBufferSize(), true));
-    } catch (InvalidPathHandleException e) {
-      throw (IOException)
-          new FileNotFoundException(path + " has been deleted or replaced").initCause(e);
-    }
   }
 
   /**

@@ -1,5 +1,6 @@
 package io.ferrostripe.tools.replace;
 
+import io.ferrostripe.tools.hdfs.CheckedReads;
 import io.ferrostripe.tools.hdfs.CheckedStripedStream;
 import io.ferrostripe.tools.hdfs.Namespace;
 import java.io.IOException;
@@ -56,8 +57,11 @@ public final class Draft {
       namespace.client.getLocatedBlocks(path, 0, 1);
     }
     InputStream in =
-        namespace.openChecked(
-            Namespace.byId(file.getFileId()), file, CheckedStripedStream.Need.SPARE_UNIT);
+        CheckedReads.open(
+            namespace,
+            Namespace.byId(file.getFileId()),
+            file,
+            CheckedStripedStream.Need.SPARE_UNIT);
     return new Digest(in, pace);
   }
 

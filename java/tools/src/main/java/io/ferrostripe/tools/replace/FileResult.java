@@ -7,6 +7,9 @@ import java.util.Map;
 
 /** What became of one file. A map task sends it to the client as JSON. */
 public final class FileResult {
+  /** The total of the bytes whose blocks stay, because a snapshot has them. */
+  public static final String SNAPSHOT_BYTES = "snapshot_bytes";
+
   /** The three ends. */
   enum Kind {
     REPLACED,
@@ -38,6 +41,6 @@ public final class FileResult {
   }
 
   public boolean isHeldBySnapshot() {
-    return counts.containsKey(Replacer.SNAPSHOT_BYTES);
+    return counts.containsKey(SNAPSHOT_BYTES);
   }
 }

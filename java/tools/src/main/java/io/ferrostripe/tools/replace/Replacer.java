@@ -18,8 +18,6 @@ import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
  * docs/replacement.md} says why the steps are in this order. Threads may share it.
  */
 public final class Replacer {
-  /** The total of the bytes whose blocks stay, because a snapshot has them. */
-  public static final String SNAPSHOT_BYTES = "snapshot_bytes";
 
   private static final int RECOVERY_POLLS = 150;
 
@@ -144,7 +142,7 @@ public final class Replacer {
   private static void conclude(FileResult result, HdfsFileStatus file, boolean held) {
     result.bytes = Proxy.is(file) ? Proxy.trueLength(file) : file.getLen();
     if (held) {
-      result.counts.put(SNAPSHOT_BYTES, result.bytes);
+      result.counts.put(FileResult.SNAPSHOT_BYTES, result.bytes);
       result.remark = "a snapshot keeps its blocks, so no space is freed until that is deleted";
     }
   }

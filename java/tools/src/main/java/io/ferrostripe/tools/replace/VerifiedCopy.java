@@ -4,6 +4,7 @@ import io.ferrostripe.client.transport.Replica;
 import io.ferrostripe.tier.proxy.Layout;
 import io.ferrostripe.tier.proxy.Pointer;
 import io.ferrostripe.tools.hdfs.BlockGroup;
+import io.ferrostripe.tools.hdfs.CheckedReads;
 import io.ferrostripe.tools.hdfs.CheckedStripedStream;
 import io.ferrostripe.tools.hdfs.DamageException;
 import io.ferrostripe.tools.hdfs.Namespace;
@@ -123,7 +124,8 @@ public final class VerifiedCopy {
     Namespace namespace = draft.namespace;
     try (Digest read =
         new Digest(
-            namespace.openChecked(draft.replacement, copy, CheckedStripedStream.Need.EVERY_UNIT),
+            CheckedReads.open(
+                namespace, draft.replacement, copy, CheckedStripedStream.Need.EVERY_UNIT),
             count -> {})) {
       while (read.read(buffer) >= 0) {
         continue;

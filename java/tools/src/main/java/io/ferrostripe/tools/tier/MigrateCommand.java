@@ -9,7 +9,6 @@ import io.ferrostripe.tools.replace.Draft;
 import io.ferrostripe.tools.replace.FileResult;
 import io.ferrostripe.tools.replace.ReplaceCommand;
 import io.ferrostripe.tools.replace.ReplaceWork;
-import io.ferrostripe.tools.replace.Replacer;
 import java.io.IOException;
 import org.apache.hadoop.hdfs.protocol.HdfsFileStatus;
 import org.apache.hadoop.hdfs.protocol.HdfsLocatedFileStatus;
@@ -86,11 +85,11 @@ final class MigrateCommand extends ReplaceCommand {
   @Override
   protected void summarize(JsonObject totals) {
     long uploaded = total(Migration.UPLOADED_BYTES);
-    long held = total(Replacer.SNAPSHOT_BYTES);
+    long held = total(FileResult.SNAPSHOT_BYTES);
     totals.addProperty("store_created", store.created);
     totals.addProperty("guarded", guard == Guard.ON);
     totals.addProperty(Migration.UPLOADED_BYTES, uploaded);
-    totals.addProperty(Replacer.SNAPSHOT_BYTES, held);
+    totals.addProperty(FileResult.SNAPSHOT_BYTES, held);
     totals.addProperty("too_small", small);
     totals.addProperty("too_recent", recent);
     totals.addProperty("already_tiered", tiered);

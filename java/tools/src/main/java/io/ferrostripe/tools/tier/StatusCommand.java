@@ -7,6 +7,7 @@ import io.ferrostripe.tier.proxy.Proxy;
 import io.ferrostripe.tier.proxy.TieredFile;
 import io.ferrostripe.tools.cli.ReportingCommand;
 import io.ferrostripe.tools.cli.Terminal;
+import io.ferrostripe.tools.hdfs.CheckedReads;
 import io.ferrostripe.tools.hdfs.CheckedStripedStream;
 import io.ferrostripe.tools.hdfs.Cluster;
 import java.io.FileNotFoundException;
@@ -128,7 +129,7 @@ final class StatusCommand extends ReportingCommand {
   private String pointerInNotice(String path, HdfsFileStatus proxy) throws IOException {
     byte[] notice = new byte[Proxy.LENGTH];
     try (InputStream in =
-        cluster.namespace.openChecked(path, proxy, CheckedStripedStream.Need.SPARE_UNIT)) {
+        CheckedReads.open(cluster.namespace, path, proxy, CheckedStripedStream.Need.SPARE_UNIT)) {
       IOUtils.readFully(in, notice, 0, notice.length);
     }
     String text = new String(notice, StandardCharsets.UTF_8).trim();

@@ -1,6 +1,6 @@
 package io.ferrostripe.tools.tier;
 
-import io.ferrostripe.tier.store.Secrets;
+import io.ferrostripe.tier.store.JobSecrets;
 import io.ferrostripe.tier.store.Store;
 import io.ferrostripe.tools.replace.ReplaceWork;
 import io.ferrostripe.tools.replace.Rewriter;
@@ -36,7 +36,7 @@ abstract class StoreWork extends ReplaceWork {
 
   @Override
   public final void prepareJob(Configuration job, Credentials credentials) throws IOException {
-    Secrets.moveTo(credentials, job);
+    JobSecrets.moveTo(credentials, job);
     inherit(
         job,
         "ferrostripe.tier.s3.endpoint",
