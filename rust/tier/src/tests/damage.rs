@@ -73,12 +73,13 @@ fn damage_ahead_does_not_fail_a_read_before_it(format: Format) {
     put(&rig.host(), "a", &data).unwrap();
     rig.flip(&rig.keys("packs")[0], 25_000);
     let (reader, mut buffer) = (rig.host().reader("a").unwrap(), [0; 1000]);
-    for offset in (0..20_000).step_by(1000) {
+    for offset in (0..18_000).step_by(1000) {
         reader.read_at(offset as u64, &mut buffer).unwrap();
         assert_eq!(buffer, data[offset..][..1000]);
     }
+    // Encryption lengthens each chunk, so the flipped byte is somewhat earlier in the object.
     assert_eq!(
-        kind(reader.read_at(24_500, &mut buffer)),
+        kind(reader.read_at(22_000, &mut [0; 3500])),
         Some(ErrorKind::Damaged)
     );
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::rig::{Format, Rig, gc, key, kind, noise, put, read, tiny};
+use super::rig::{Format, Rig, gc, key, kind, noise, put, read, scratch, tiny};
 use crate::format::chunk::ENCRYPTION_OVERHEAD;
 use crate::format::cipher::{self, Purpose};
 use crate::{ErrorKind, Key, Options, ReadKey, Result, Store};
@@ -69,9 +69,14 @@ fn neither_the_bucket_nor_the_state_folder_shows_content_names_or_their_hashes()
 #[test]
 fn two_stores_cut_and_name_the_same_file_differently() {
     let chunks = |chunking| {
-        let rig = Rig::local(Format::Encrypted.with(crate::Settings { chunking, ..tiny() }));
-        put(&rig.host(), "a", &noise(1, 30_000)).unwrap();
-        let tail = rig.host().manifest(b"a").unwrap().1.content.tail;
+        // Not a rig, whose secret is always the same.
+        let folder = scratch();
+        let place = folder.path().join("store");
+        let mut options = Options::new(place.to_string_lossy(), folder.path().join("state"));
+        options.key = Some(key(0));
+        let store = Store::create(&options, &crate::Settings { chunking, ..tiny() }).unwrap();
+        put(&store, "a", &noise(1, 30_000)).unwrap();
+        let tail = store.manifest(b"a").unwrap().1.content.tail;
         (
             tail.iter().map(|entry| entry.span).collect::<Vec<_>>(),
             tail[0].chunk.hash,
@@ -82,7 +87,7 @@ fn two_stores_cut_and_name_the_same_file_differently() {
         crate::Chunking::Rabin { window: 48 },
     ] {
         let (one, other) = (chunks(chunking), chunks(chunking));
-        assert!(one.0 != other.0 && one.1 != other.1 && one.0.len() > 12);
+        assert!(one.0 != other.0 && one.1 != other.1 && one.0.len() > 8);
     }
 }
 

@@ -13,6 +13,8 @@ use tempfile::TempDir;
 pub use super::hooked::Fate;
 use super::hooked::Hooked;
 use crate::bucket::Bucket;
+use crate::config::Config;
+use crate::format::cipher::Secret;
 use crate::{Credentials, ErrorKind, GcReport, Key, Options, Result, Settings, Store, Written};
 
 pub const DAY: Duration = Duration::from_secs(86_400);
@@ -189,7 +191,18 @@ impl Rig {
             aged: Arc::default(),
         };
         Store::create(&rig.options(), &settings).unwrap();
+        if let Some(key) = &rig.options.key {
+            rig.fix_secret(key);
+        }
         rig
+    }
+
+    /// The secret decides the cut points, so with a random one no failure could be repeated.
+    fn fix_secret(&self, key: &Key) {
+        let bucket = self.bucket();
+        let config = Config::read(&bucket).unwrap().unwrap();
+        let (wrapping, secret) = (key.in_store(&config.id), Secret([7; 32]));
+        config.write_key(&bucket, &wrapping, &secret).unwrap();
     }
 
     /// Options with a state folder of their own.
