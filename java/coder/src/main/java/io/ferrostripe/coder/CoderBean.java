@@ -3,8 +3,8 @@ package io.ferrostripe.coder;
 import java.util.Arrays;
 import java.util.concurrent.atomic.LongAdder;
 
-/** Counts the coder's work, and shows it over JMX. */
-final class CoderBean implements CoderMXBean {
+/** Counts the coder's work, and shows it over JMX. It is public for callers by reflection. */
+public final class CoderBean implements CoderMXBean {
   private static final LongAdder ENCODE_CALLS = new LongAdder();
   private static final LongAdder ENCODE_BYTES = new LongAdder();
   private static final LongAdder DECODE_CALLS = new LongAdder();
