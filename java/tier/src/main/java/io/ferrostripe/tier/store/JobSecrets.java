@@ -12,14 +12,20 @@ import org.apache.hadoop.security.Credentials;
 public final class JobSecrets {
   private JobSecrets() {}
 
+  /** Every job needs this, as its client's configuration may have secrets that it has no use for. */
+  public static void removeFrom(Configuration job) {
+    // A key that was only unset would come back from its file when Hadoop reloads the resources.
+    Secrets.NAMES.forEach(name -> job.set(name, ""));
+  }
+
   /** Moves the secrets from a job's configuration, which many may read, to its credentials. */
   public static void moveTo(Credentials credentials, Configuration job) throws IOException {
     byte[] storeKey = StoreKey.find(job);
     Map<String, String> values = new HashMap<>();
     for (String name : Secrets.NAMES) {
       values.put(name, Secrets.get(job, name));
-      job.unset(name);
     }
+    removeFrom(job);
     if (storeKey != null) {
       // A task has neither the client's key file nor its environment.
       credentials.addSecretKey(StoreKey.IN_CREDENTIALS, storeKey);

@@ -41,10 +41,10 @@ public final class Secrets {
 
   /** The value of one of {@link #NAMES}, or null. */
   static String get(Configuration conf, String name) throws IOException {
-    byte[] carried =
+    byte[] fromJob =
         UserGroupInformation.getCurrentUser().getCredentials().getSecretKey(new Text(name));
     String value =
-        carried != null ? new String(carried, StandardCharsets.UTF_8) : provided(conf).get(name);
+        fromJob != null ? new String(fromJob, StandardCharsets.UTF_8) : provided(conf).get(name);
     if (value == null && conf.getBoolean(CredentialProvider.CLEAR_TEXT_FALLBACK, true)) {
       value = conf.get(name);
     }

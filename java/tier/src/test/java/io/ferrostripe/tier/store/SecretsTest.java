@@ -1,5 +1,7 @@
 package io.ferrostripe.tier.store;
 
+import java.nio.file.Files;
+import java.io.OutputStream;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.junit.Assert.assertArrayEquals;
 import static org.junit.Assert.assertEquals;
@@ -48,7 +50,7 @@ public class SecretsTest {
     conf.set(Secrets.SECRET, "word");
     Credentials credentials = new Credentials();
     JobSecrets.moveTo(credentials, conf);
-    assertNull(conf.get(Secrets.SECRET));
+    assertEquals("", conf.get(Secrets.SECRET));
     assertArrayEquals(
         "name".getBytes(UTF_8), credentials.getSecretKey(new Text(Secrets.ACCESS_KEY)));
 
@@ -56,6 +58,21 @@ public class SecretsTest {
     task.addCredentials(credentials);
     assertEquals("word", secretOf(task));
     assertNull(secretOf(UserGroupInformation.createRemoteUser("bob")));
+  }
+
+  @Test
+  public void aSecretFromAFileDoesNotComeBackWhenTheConfigurationIsReloaded() throws Exception {
+    Configuration site = new Configuration(false);
+    site.set(Secrets.SECRET, "word");
+    File file = folder.newFile();
+    try (OutputStream out = Files.newOutputStream(file.toPath())) {
+      site.writeXml(out);
+    }
+    conf.addResource(file.toURI().toURL());
+    assertEquals("word", conf.get(Secrets.SECRET));
+    JobSecrets.removeFrom(conf);
+    conf.reloadConfiguration();
+    assertEquals("", conf.get(Secrets.SECRET));
   }
 
   @Test

@@ -1,5 +1,6 @@
 package io.ferrostripe.tools.job;
 
+import io.ferrostripe.tier.store.JobSecrets;
 import io.ferrostripe.tools.cli.Report;
 import io.ferrostripe.tools.cli.Terminal;
 import java.io.BufferedReader;
@@ -99,6 +100,7 @@ final class MapReduceRunner<I, R> implements Runner<I> {
     settings.set(WorkTask.WORK, Terminal.JSON.toJson(work));
     settings.setLong(BalancedInputFormat.TOTAL_WEIGHT, totalWeight);
     work.prepareJob(settings, job.getCredentials());
+    JobSecrets.removeFrom(settings);
     job.setJarByClass(WorkTask.class);
     job.setMapperClass(WorkTask.class);
     job.setNumReduceTasks(0);
