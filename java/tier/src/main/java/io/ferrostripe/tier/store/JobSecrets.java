@@ -12,7 +12,9 @@ import org.apache.hadoop.security.Credentials;
 public final class JobSecrets {
   private JobSecrets() {}
 
-  /** Every job needs this, as its client's configuration may have secrets that it has no use for. */
+  /**
+   * Every job needs this, as its client's configuration may have secrets that it has no use for.
+   */
   public static void removeFrom(Configuration job) {
     // A key that was only unset would come back from its file when Hadoop reloads the resources.
     Secrets.NAMES.forEach(name -> job.set(name, ""));
