@@ -1,5 +1,6 @@
 //! A store in an S3 bucket: `object_store` behind blocking calls, with deadlines and retries.
 
+mod buffers;
 mod client;
 mod failure;
 mod profile;
@@ -13,12 +14,16 @@ use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
+use futures_util::TryStreamExt;
 use object_store::aws::AmazonS3;
 use object_store::list::{PaginatedListOptions, PaginatedListStore};
 use object_store::path::Path;
-use object_store::{Attribute, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt, PutOptions};
+use object_store::{
+    Attribute, GetOptions, GetResult, ObjectMeta, ObjectStore, ObjectStoreExt, PutOptions,
+};
 use tokio::runtime::{Builder, Runtime};
 
+use self::buffers::Buffer;
 use self::failure::Failure;
 use self::retry::{Backoff, Throttle};
 use super::backend::{Backend, Item, PutMode, Visitor};
@@ -177,14 +182,25 @@ impl S3 {
             if size > limit {
                 return Err(Failure::Local(Error::oversized(key, size, limit)));
             }
-            let bytes = self.step(size, reply.bytes()).await?;
-            if bytes.len() as u64 != size {
-                return Err(Failure::NotS3("its length is not the one announced"));
-            }
+            let bytes = self.step(size, read_body(reply, size as usize)).await?;
+            let bytes = bytes.ok_or(Failure::NotS3("its length is not the one announced"))?;
             self.meter.add(|usage| usage.bytes_read += size);
             Ok((item, bytes))
         })
     }
+}
+
+/// `None` unless the body has exactly `size` bytes.
+async fn read_body(reply: GetResult, size: usize) -> object_store::Result<Option<Bytes>> {
+    let (mut pieces, mut body, mut left) = (reply.into_stream(), Buffer::new(size), size);
+    while let Some(piece) = pieces.try_next().await? {
+        let Some(rest) = left.checked_sub(piece.len()) else {
+            return Ok(None);
+        };
+        body.extend(&piece);
+        left = rest;
+    }
+    Ok((left == 0).then(|| body.freeze()))
 }
 
 impl Backend for S3 {
