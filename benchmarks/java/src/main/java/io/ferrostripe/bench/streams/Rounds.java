@@ -9,13 +9,17 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Random;
+import java.util.concurrent.TimeUnit;
 import javax.management.JMException;
 import javax.management.ObjectName;
 
 /** Measures one piece of work for each contender in alternating rounds, and prints a row. */
 final class Rounds {
   static final int WARM_UP = Integer.getInteger("bench.warmup", 3);
-  static final int MEASURED = Integer.getInteger("bench.rounds", 5);
+  static final int MEASURED = Integer.getInteger("bench.rounds", 7);
+
+  /** Short work needs more rounds before the JIT, whose CPU time counts too, has settled. */
+  private static final long WARM_UP_NANOS = TimeUnit.SECONDS.toNanos(6);
 
   private final Results results;
 
@@ -50,21 +54,20 @@ final class Rounds {
     double[][] millis = new double[count][MEASURED];
     double[] cpu = new double[count];
     double[] wire = new double[count];
-    for (int round = -WARM_UP; round < MEASURED; round++) {
+    warmUp(contenders, work);
+    for (int round = 0; round < MEASURED; round++) {
       for (int turn = 0; turn < count; turn++) {
         int who = Math.floorMod(round + turn, count);
         long wireBefore = loopbackBytes();
         long cpuBefore = cpuNanos();
         long start = System.nanoTime();
-        long bytes = work.run(contenders.get(who), new Random(round * 0x9e3779b97f4a7c15L));
+        long bytes = work.run(contenders.get(who), generator(round));
         double elapsed = (System.nanoTime() - start) / 1e6;
-        if (round >= 0) {
-          millis[who][round] = elapsed;
-          // Linux counts CPU time in steps of 10 ms, so this is a mean and not a median.
-          cpu[who] += (cpuNanos() - cpuBefore) / 1e6 / MEASURED;
-          wire[who] += (double) (loopbackBytes() - wireBefore) / bytes / MEASURED;
-          results.add(name, contenders.get(who).name, "ms", elapsed);
-        }
+        millis[who][round] = elapsed;
+        // Linux counts CPU time in steps of 10 ms, so this is a mean and not a median.
+        cpu[who] += (cpuNanos() - cpuBefore) / 1e6 / MEASURED;
+        wire[who] += (double) (loopbackBytes() - wireBefore) / bytes / MEASURED;
+        results.add(name, contenders.get(who).name, "ms", elapsed);
       }
     }
     StringBuilder row = new StringBuilder(String.format("%-38s", name));
@@ -81,6 +84,19 @@ final class Rounds {
         row,
         median(millis[count - 2]) / median(millis[count - 1]),
         cpu[count - 1] / cpu[count - 2]);
+  }
+
+  private static void warmUp(List<Contender> contenders, Work work) throws Exception {
+    long start = System.nanoTime();
+    for (int round = 1; round <= WARM_UP || System.nanoTime() - start < WARM_UP_NANOS; round++) {
+      for (Contender contender : contenders) {
+        work.run(contender, generator(-round));
+      }
+    }
+  }
+
+  private static Random generator(int round) {
+    return new Random(round * 0x9e3779b97f4a7c15L);
   }
 
   static double median(double[] values) {
