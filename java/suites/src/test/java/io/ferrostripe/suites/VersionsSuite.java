@@ -132,7 +132,8 @@ public class VersionsSuite {
     String name = file.toString();
     jvm.run(classPath, Jvm.BRIEF, HADOOP_JAR, Jvm.jar("tools"), "scrub", name);
 
-    String store = "-Dferrostripe.tier.store=file://" + FOLDER.newFolder();
+    // A cluster keeps to one store, so every release of Hadoop shares it.
+    String store = "-Dferrostripe.tier.store=file://" + FOLDER.getRoot() + "/store";
     String state = "-Dferrostripe.tier.state=" + FOLDER.newFolder();
     String[] tier = {Jvm.BRIEF, HADOOP_JAR, Jvm.jar("tools"), store, state, "tier"};
     jvm.run(classPath, addAll(tier, "migrate", "--min-size", "0", "--older-than", "0s", name));
