@@ -126,10 +126,13 @@ public class ProcessCases extends Cases {
         String line =
             new BufferedReader(
                     new InputStreamReader(process.getInputStream(), StandardCharsets.UTF_8))
-                .readLine();
+                .lines()
+                .filter(printed -> printed.contains("/data/file"))
+                .findFirst()
+                .orElseThrow(() -> new AssertionError("the command moved no file"));
         Thread.sleep(random.nextInt(150));
         process.destroyForcibly().waitFor();
-        assertHas(String.valueOf(line), "/data/file");
+        assertHas(line, up ? "migrated" : "recalled");
         for (int i = 0; i < contents.size(); i++) {
           assertReads(contents.get(i), new Path(FOLDER, "file" + i));
         }
