@@ -66,6 +66,15 @@ const fn prefetch_distance<M: Multiplier>(action: u8, cell: usize) -> Option<usi
     }
 }
 
+/// How many outputs of a streaming pass bypass the cache.
+///
+/// Memory takes writes at about half the rate at which the cache supplies inputs, so it is one for
+/// every two inputs. Lookup kernels serve older CPUs, which combine fewer streams of writes: on
+/// Zen 3 a third stream nearly halves the speed, and a second gains nothing.
+const fn streamed_outputs<M: Multiplier>(inputs: usize) -> usize {
+    if M::LOOKS_UP { 1 } else { inputs / 2 }
+}
+
 /// Makes `N` outputs from `K` inputs, or from any number if `K` is zero. False if a comparison
 /// found a difference.
 ///
@@ -168,9 +177,7 @@ pub(super) unsafe fn pass<M: Multiplier, const ACTION: u8, const K: usize, const
                     if !sum.xor(M::Vector::load(to)).is_zero() {
                         return false;
                     }
-                } else if ACTION == STREAM && output < count / 2 {
-                    // Memory takes writes at about half the rate at which the cache supplies
-                    // inputs, so only one output for every two inputs bypasses the cache.
+                } else if ACTION == STREAM && output < streamed_outputs::<M>(count) {
                     sum.stream(to);
                 } else {
                     prefetch!(output, outputs[output]);

@@ -48,7 +48,7 @@ unsafe fn by_action<C: Compiled, Narrow: Multiplier, Wide: Multiplier>(
         match action {
             Action::Compare => any_inputs::<C, Narrow, COMPARE>(job, Forwards),
             _ if length < Wide::Vector::BYTES => any_inputs::<C, Narrow, STORE>(job, Forwards),
-            Action::Stream if Narrow::Vector::STREAMS => {
+            Action::Stream if gains_from_streaming::<Narrow>(job) => {
                 by_shape::<C, Twice<Narrow>, STREAM>(job, Forwards)
             }
             // A step of at most one cache line can be taken in either direction.
@@ -76,6 +76,13 @@ unsafe fn by_action<C: Compiled, Narrow: Multiplier, Wide: Multiplier>(
             }
         }
     }
+}
+
+/// On the CPUs that lookup kernels serve, a load that aliases a streaming store waits far longer
+/// than one that aliases a cached store.
+fn gains_from_streaming<M: Multiplier>(job: &Job) -> bool {
+    M::Vector::STREAMS
+        && (!M::LOOKS_UP || clear_direction(job.inputs, job.outputs) == Some(Forwards))
 }
 
 /// Hadoop's built-in policies get loops in which the number of inputs is a constant too.
