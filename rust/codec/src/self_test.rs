@@ -40,14 +40,17 @@ fn make(
         .map(|&unit| &stripe[usize::from(unit)][..])
         .collect();
     let [cached, streamed] = [Stores::Cached, Stores::Streaming].map(|stores| {
-        // Outputs stream only when they share an alignment.
-        let pitch = LENGTH.next_multiple_of(64);
-        let mut memory = vec![0xff; pitch * targets.len()];
-        let mut outputs: Vec<_> = memory
-            .chunks_mut(pitch)
-            .map(|cell| &mut cell[..LENGTH])
-            .collect();
-        plan.apply_with(stores, &inputs, &mut outputs).ok()?;
+        // Cells at one offset in their pages are sure to stream, wherever the memory lies.
+        let pitch = LENGTH.next_multiple_of(4096);
+        let mut memory = vec![0xff; pitch * (inputs.len() + targets.len())];
+        let mut cells = memory.chunks_mut(pitch).map(|cell| &mut cell[..LENGTH]);
+        let mut copies: Vec<&[u8]> = Vec::new();
+        for (input, cell) in inputs.iter().zip(cells.by_ref()) {
+            cell.copy_from_slice(input);
+            copies.push(cell);
+        }
+        let mut outputs: Vec<_> = cells.collect();
+        plan.apply_with(stores, &copies, &mut outputs).ok()?;
         Some(outputs.iter().map(|cell| cell.to_vec()).collect::<Vec<_>>())
     });
     let made: Vec<&[u8]> = cached.as_ref()?.iter().map(Vec::as_slice).collect();

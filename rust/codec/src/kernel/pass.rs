@@ -69,8 +69,8 @@ const fn prefetch_distance<M: Multiplier>(action: u8, cell: usize) -> Option<usi
 /// How many outputs of a streaming pass bypass the cache.
 ///
 /// Memory takes writes at about half the rate at which the cache supplies inputs, so it is one for
-/// every two inputs. Lookup kernels serve older CPUs, which combine fewer streams of writes: on
-/// Zen 3 a third stream nearly halves the speed, and a second gains nothing.
+/// every two inputs. Lookup kernels serve Zen 3, where a third stream nearly halves the speed,
+/// and a second gains nothing.
 const fn streamed_outputs<M: Multiplier>(inputs: usize) -> usize {
     if M::LOOKS_UP { 1 } else { inputs / 2 }
 }

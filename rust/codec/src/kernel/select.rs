@@ -78,8 +78,8 @@ unsafe fn by_action<C: Compiled, Narrow: Multiplier, Wide: Multiplier>(
     }
 }
 
-/// On the CPUs that lookup kernels serve, a load that aliases a streaming store waits far longer
-/// than one that aliases a cached store.
+/// Lookup kernels serve Zen 3, where a load that aliases a streaming store waits far longer than
+/// one that aliases a cached store.
 fn gains_from_streaming<M: Multiplier>(job: &Job) -> bool {
     M::Vector::STREAMS
         && (!M::LOOKS_UP || clear_direction(job.inputs, job.outputs) == Some(Forwards))

@@ -6,7 +6,8 @@ pub enum Stores {
     /// Through the cache, where the next reader finds them.
     Cached,
     /// Past the cache, which saves reading the old contents first. Outputs that differ in
-    /// alignment are written as with `Cached`.
+    /// alignment are written as with `Cached`, and so are those that would alias a lookup
+    /// kernel's loads.
     Streaming,
 }
 
