@@ -40,7 +40,8 @@
     <native.dir>${root.dir}/target/native</native.dir>
     <test.jvm>-Xmx1g</test.jvm>
     <!-- The long suites leave out the tests of the single modules. -->
-    <test.unit.skip>false</test.unit.skip>
+    <test.unit.skip>${maven.test.skip}</test.unit.skip>
+    <maven.test.skip>false</maven.test.skip>
   </properties>
 
   <dependencyManagement>
