@@ -1,6 +1,5 @@
 package io.ferrostripe.client.read;
 
-import java.util.Arrays;
 import java.util.concurrent.TimeUnit;
 
 /**
@@ -21,8 +20,6 @@ final class Hedging {
   /** A healthy DataNode is not silent for so long. */
   private static final int STALL_MILLIS = 500;
 
-  private static final int WAITS = 256;
-  private static final int RECOMPUTE_EVERY = 32;
   private static final int COST_PER_BYTE_OF_CREDIT = 50;
 
   /** Credit and debt stop here, so that an hour's history does not decide the next minute. */
@@ -31,41 +28,37 @@ final class Hedging {
   /** A shorter wait is for bytes that were already on their way, and says nothing of the disks. */
   private static final long SHORTEST_WAIT_NANOS = TimeUnit.MICROSECONDS.toNanos(200);
 
-  private final int leastMillis;
-  private final long[] waits = new long[WAITS];
-  private long recorded;
-  private volatile int delayMillis;
+  private final Patience delay;
+  private final Patience stall;
   private long credit = FIRST_CREDIT;
 
   Hedging(int leastMillis) {
-    this.leastMillis = leastMillis;
-    delayMillis = Math.max(leastMillis, STALL_MILLIS);
+    delay = new Patience(leastMillis, STALL_MILLIS);
+    stall = new Patience(Math.max(leastMillis, STALL_MILLIS), STALL_MILLIS);
   }
 
   int delayMillis() {
-    return delayMillis;
+    return delay.millis();
   }
 
-  /** A DataNode that does not answer a probe or a connect in this time counts as lost. */
+  /**
+   * A DataNode that does not answer a probe or a connect in this time counts as lost. Queues that
+   * we make ourselves lengthen the waits, but a live node goes on serving them. So this follows the
+   * times that were held against nodes, and a loss is noticed as soon under load as without.
+   */
   int stallMillis() {
-    return Math.max(delayMillis, STALL_MILLIS);
+    return stall.millis();
   }
 
-  /** Takes a wait that ended with bytes. Those that were given up say nothing of healthy nodes. */
-  void recordWait(long nanos) {
-    if (nanos < SHORTEST_WAIT_NANOS) {
-      return;
-    }
-    synchronized (this) {
-      waits[(int) (recorded++ % WAITS)] = nanos;
-      // The delay rises at once, and falls only on more evidence.
-      boolean mayFall = recorded % RECOMPUTE_EVERY == 0;
-      if (mayFall || TimeUnit.NANOSECONDS.toMillis(3 * nanos) > delayMillis) {
-        long[] sorted = waits.clone();
-        Arrays.sort(sorted);
-        long millis = TimeUnit.NANOSECONDS.toMillis(3 * sorted[WAITS - 1 - WAITS / 100]);
-        delayMillis = (int) Math.max(mayFall ? leastMillis : delayMillis, millis);
-      }
+  /**
+   * Takes a wait that ended with bytes. Those that were given up say nothing of healthy nodes.
+   *
+   * @param blamedNanos the most that was held against the DataNode during it
+   */
+  void recordWait(long nanos, long blamedNanos) {
+    if (nanos >= SHORTEST_WAIT_NANOS) {
+      delay.record(nanos);
+      stall.record(blamedNanos);
     }
   }
 

@@ -42,7 +42,7 @@ final class Waiter {
       bytes = poll(feed, offset);
     }
     long nanos = System.nanoTime() - start;
-    hedging.recordWait(nanos);
+    hedging.recordWait(nanos, feed.reader.takeMostBlamedNanos());
     open.statistics.addWait(nanos, feed.distance);
     return bytes;
   }
@@ -62,7 +62,8 @@ final class Waiter {
   private void giveUpIfWorthwhile(Feed feed, long offset) throws UnitFailure {
     BlockReader reader = feed.reader;
     int timeout = open.context.nodes.socketTimeoutMillis();
-    if (timeout > 0 && hedging.delayMillis() >= timeout || !recovery.mayHedge()) {
+    int soonest = Math.min(hedging.delayMillis(), hedging.stallMillis());
+    if (timeout > 0 && soonest >= timeout || !recovery.mayHedge()) {
       return;
     }
     if (reader.isStalledFor(hedging.stallMillis() * (reader.isConnecting() ? 1L : 2L))) {

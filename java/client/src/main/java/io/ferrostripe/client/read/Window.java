@@ -1,5 +1,6 @@
 package io.ferrostripe.client.read;
 
+import io.ferrostripe.client.transport.SpareBuffers;
 import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
 import java.util.Map;
@@ -12,6 +13,9 @@ import java.util.TreeMap;
  */
 final class Window implements Destination {
   static final int PAGE = 32 << 10;
+
+  /** Scans that take turns would otherwise leave a byte of garbage for each byte that they read. */
+  private static final SpareBuffers SPARE = new SpareBuffers(() -> ByteBuffer.allocate(PAGE));
 
   /** By their offset in the file, which is a multiple of their size. */
   private final TreeMap<Long, Page> pages = new TreeMap<>();
@@ -33,7 +37,7 @@ final class Window implements Destination {
 
   /** One piece of the file, of which the bytes between two offsets are there. */
   private static final class Page {
-    final ByteBuffer bytes = ByteBuffer.allocate(PAGE);
+    final ByteBuffer bytes = SPARE.take();
     int from;
     int to;
   }
@@ -104,7 +108,7 @@ final class Window implements Destination {
     granted = ReadMemory.regrant(wanted, granted, wants);
     wanted = wants;
     while (pages.size() > granted) {
-      evictOutside(start, start + 1);
+      SPARE.giveBack(evictOutside(start, start + 1).bytes);
     }
     return Math.min(end, pageStart(start) + (long) granted * PAGE);
   }
@@ -117,13 +121,18 @@ final class Window implements Destination {
     long fitting = reserve(start, end, false);
     if (isShort() && ReadMemory.isByTurns(wanted)) {
       int had = granted;
-      pages.clear();
+      dropPages();
       granted = 0;
       hasTurn = ReadMemory.awaitTurn(had, wanted);
       granted = hasTurn ? wanted : 0;
       return reserve(start, end, false);
     }
     return fitting;
+  }
+
+  private void dropPages() {
+    pages.values().forEach(page -> SPARE.giveBack(page.bytes));
+    pages.clear();
   }
 
   private void endFilling() {
@@ -181,7 +190,7 @@ final class Window implements Destination {
   void release() {
     if (wanted > 0) {
       endFilling();
-      pages.clear();
+      dropPages();
       granted = ReadMemory.regrant(wanted, granted, 0);
       wanted = 0;
       farthest = 0;

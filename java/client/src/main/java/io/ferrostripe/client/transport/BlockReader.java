@@ -176,6 +176,11 @@ public final class BlockReader implements Closeable {
     return stall.blamedMillis() >= Math.max(millis, isConnecting() ? LEAST_CONNECT_MILLIS : 0);
   }
 
+  /** The longest that {@link #isStalledFor} has been true of since the last call. */
+  public long takeMostBlamedNanos() {
+    return stall.takeMostBlamedNanos();
+  }
+
   public boolean isConnecting() {
     return pending != null;
   }

@@ -35,6 +35,7 @@ final class Stall {
 
   private long sincePulse;
   private long sinceByte;
+  private long mostBlamed;
 
   Stall(DatanodeInfo node) {
     pulse = PULSES.computeIfAbsent(node.getXferAddr(), address -> new AtomicInteger());
@@ -49,6 +50,7 @@ final class Stall {
     sinceProgress += nanos;
     sincePulse = seenPulse == before ? sincePulse + nanos : 0;
     sinceByte = bytes == 0 ? sinceByte + nanos : 0;
+    mostBlamed = Math.max(mostBlamed, blamedNanos());
     received += bytes;
     if (bytes > 0 && !replied) {
       replied = true;
@@ -79,8 +81,19 @@ final class Stall {
     sinceByte = 0;
   }
 
+  private long blamedNanos() {
+    return Math.max(sincePulse, sinceProgress / DISCOUNT);
+  }
+
   long blamedMillis() {
-    return TimeUnit.NANOSECONDS.toMillis(Math.max(sincePulse, sinceProgress / DISCOUNT));
+    return TimeUnit.NANOSECONDS.toMillis(blamedNanos());
+  }
+
+  /** The highest that the blame has been since the last call. */
+  long takeMostBlamedNanos() {
+    long most = mostBlamed;
+    mostBlamed = 0;
+    return most;
   }
 
   /** What Hadoop's socket timeout bounds. */

@@ -17,7 +17,7 @@ public class HedgingTest {
     int[][] waitsAndDelays = {{1, 50}, {40, 120}, {900, 2700}, {2, 50}};
     for (int[] each : waitsAndDelays) {
       for (int i = 0; i < 256; i++) {
-        delay.recordWait(each[0] * MILLI);
+        delay.recordWait(each[0] * MILLI, each[0] * MILLI);
       }
       assertEquals(each[1], delay.delayMillis());
     }
@@ -28,9 +28,23 @@ public class HedgingTest {
     Hedging hedging = new Hedging(50);
     for (int i = 0; i < 3; i++) {
       assertEquals(500, hedging.delayMillis());
-      hedging.recordWait(900 * MILLI);
+      hedging.recordWait(900 * MILLI, 0);
     }
     assertEquals(2700, hedging.delayMillis());
+  }
+
+  @Test
+  public void ourOwnQueuesDoNotDelayTheNewsOfALostNode() {
+    Hedging hedging = new Hedging(50);
+    for (int i = 0; i < 256; i++) {
+      hedging.recordWait(900 * MILLI, 110 * MILLI);
+    }
+    assertEquals(2700, hedging.delayMillis());
+    assertEquals(500, hedging.stallMillis());
+    for (int i = 0; i < 3; i++) {
+      hedging.recordWait(900 * MILLI, 900 * MILLI);
+    }
+    assertEquals("nodes that serve none of our reads for so long", 2700, hedging.stallMillis());
   }
 
   /** One wait in 200 is long, too few for the percentile to see. Hedging each would add 3%. */
@@ -46,7 +60,7 @@ public class HedgingTest {
       if (wait > hedging.delayMillis() && hedging.tryToPay(6 * cost)) {
         extra += 6 * cost;
       } else {
-        hedging.recordWait(wait * MILLI);
+        hedging.recordWait(wait * MILLI, 0);
       }
       hedging.earn(cost);
       read += cost;
