@@ -39,15 +39,29 @@ final class BusyFaults {
         "a node drops all packets under 100 threads, 4 KiB a unit",
         MEDIUM,
         impatient,
-        run -> dropPackets(run, BusyFaults::readEachCell),
-        Condition.MEMORY);
+        run -> crowd(run, 1, BusyFaults::readEachCell),
+        Condition.MEMORY,
+        Condition.DISKS);
+    files.measure(
+        "no node drops packets under 100 threads, 4 KiB a unit",
+        MEDIUM,
+        impatient,
+        run -> crowd(run, 0, BusyFaults::readEachCell),
+        Condition.MEMORY,
+        Condition.DISKS);
     // The threads share a buffer, in which they all put the same bytes.
     byte[] stripe = new byte[STRIPE];
     files.measure(
         "a node drops all packets under 100 threads, 1 MiB a unit",
         MEDIUM,
         impatient,
-        run -> dropPackets(run, (same, in) -> pread(run, in, stripe, 0)),
+        run -> crowd(run, 1, (same, in) -> pread(run, in, stripe, 0)),
+        Condition.DISKS);
+    files.measure(
+        "no node drops packets under 100 threads, 1 MiB a unit",
+        MEDIUM,
+        impatient,
+        run -> crowd(run, 0, (same, in) -> pread(run, in, stripe, 0)),
         Condition.DISKS);
     files.measure(
         "one node is frozen, and the rest stall for 3 s",
@@ -66,13 +80,18 @@ final class BusyFaults {
     }
   }
 
-  /** Each thread reads six units. Meanwhile another file system reads from a healthy node. */
-  private void dropPackets(BusyRun run, BusyPatterns.Pattern pattern) throws Exception {
+  /**
+   * Each thread reads six units, while so many of their nodes drop packets. Meanwhile another file
+   * system reads from a healthy node.
+   */
+  private void crowd(BusyRun run, int dropping, BusyPatterns.Pattern pattern) throws Exception {
     int threads = 100;
     CountDownLatch reading = new CountDownLatch(threads);
     try (FileSystem other = FileSystem.newInstance(run.who.fs.getUri(), run.who.fs.getConf());
         FSDataInputStream bystander = other.open(run.who.file(FILE))) {
-      rows.network.drop(rows.holders(FILE, 1).get(0).getXferPort());
+      for (DatanodeInfo node : rows.holders(FILE, dropping)) {
+        rows.network.drop(node.getXferPort());
+      }
       run.start();
       BusyRun.inThreads(
           threads + 1,
@@ -123,9 +142,8 @@ final class BusyFaults {
     byte[] buffer = new byte[64 * KIB];
     try (FSDataInputStream in = run.open(BusyFiles.name(LARGE))) {
       readOn(run, in, buffer, 2 * MIB);
-      Thread.sleep(1100);
+      run.rest(1100);
       rows.cluster.pauseNameNode(5000);
-      run.start();
       readOn(run, in, buffer, LARGE - 2 * MIB);
     }
   }
@@ -133,12 +151,12 @@ final class BusyFaults {
   private static void delete(BusyRun run) throws Exception {
     Path file = run.who.file("deleted");
     BusyFiles.write(run.who, file, 60 * MIB);
+    run.start();
     try (FSDataInputStream in = run.who.fs.open(file)) {
       readOn(run, in, new byte[64 * KIB], MIB);
       run.who.fs.delete(file, false);
       // The DataNodes learn of it at their next heartbeat.
-      Thread.sleep(5000);
-      run.start();
+      run.rest(5000);
       try {
         readOn(run, in, new byte[64 * KIB], 59 * MIB);
       } catch (IOException e) {

@@ -78,6 +78,15 @@ final class BusyFiles {
               }
             }
           });
+      rows.warmUp(
+          run -> {
+            for (int i = 0; i < 20; i++) {
+              try (FSDataInputStream in = run.open(name(length))) {
+                readOn(run, in, new byte[64 * KIB], length);
+              }
+            }
+          },
+          rows.holders(name(length), 1 + 2 * round));
     }
   }
 

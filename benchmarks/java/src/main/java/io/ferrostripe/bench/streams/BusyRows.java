@@ -30,7 +30,7 @@ final class BusyRows {
   private static final int ROUNDS = Integer.getInteger("bench.rounds", 3);
 
   /** A row has no further round once it has taken so long. */
-  private static final double ENOUGH_MILLIS = 3000;
+  private static final double ENOUGH_MILLIS = Integer.getInteger("bench.enough", 6) * 1000.0;
 
   /** Between them, files of this name have a unit on every DataNode. */
   private static final String EVERYWHERE = "everywhere";
@@ -116,11 +116,14 @@ final class BusyRows {
    * Runs work for each contender for a second without measuring it, so that the JIT compiles it.
    */
   void warmUp(Work work) throws Exception {
+    warmUp(work, new ArrayList<>());
+  }
+
+  /** Likewise while some DataNodes are down. */
+  void warmUp(Work work, List<DatanodeInfo> down) throws Exception {
     for (Contender who : contenders) {
       for (double millis = 0; millis < 1000; ) {
-        millis +=
-            run(who.name, new Configuration(), work, Condition.MEMORY, new ArrayList<>(), -1)
-                .millis;
+        millis += run(who.name, new Configuration(), work, Condition.MEMORY, down, -1).millis;
       }
     }
   }

@@ -60,6 +60,13 @@ final class BusyRun {
     start = System.nanoTime();
   }
 
+  /** Sleeps with the clock stopped. */
+  void rest(long restMillis) throws InterruptedException {
+    long before = System.nanoTime();
+    Thread.sleep(restMillis);
+    start += System.nanoTime() - before;
+  }
+
   void stop() throws IOException, JMException {
     millis = elapsedMillis();
     cpuMillis = (Rounds.cpuNanos() - cpuBefore) / 1e6;
