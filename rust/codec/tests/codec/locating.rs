@@ -85,6 +85,17 @@ fn different_offsets_may_blame_different_units() {
 }
 
 #[test]
+fn one_offset_that_nothing_explains_blames_nobody() {
+    let code = built_in()[0];
+    let mut stripe = stripe(code, 10_000, 6);
+    for (unit, at) in [(4, 0), (1, 9_000), (7, 9_000)] {
+        stripe[unit][at] ^= 1;
+    }
+    let found = verdict(code, &cells(&stripe, &[]));
+    assert!(matches!(found, Ok(Verdict::Unlocated(_))), "{found:?}");
+}
+
+#[test]
 fn padding_is_never_blamed() {
     // The parity says that unit 2 holds a byte, but the file ends before it.
     let code = built_in()[1];

@@ -132,7 +132,37 @@ fn gc_keeps_a_pack_whose_live_chunk_is_damaged_and_files_that_are_not_its_own(fo
     assert!(!interrupted.exists());
 }
 
+fn verify_and_stats_cover_every_namespace(format: Format) {
+    let rig = Rig::local(format.tiny());
+    let store = rig.host();
+    put(&store.with_namespace("other").unwrap(), "a", &noise(1, 999)).unwrap();
+    assert_eq!(store.stats(&|_| {}).unwrap().objects, 1);
+    rig.flip(&rig.keys("packs")[0], 100);
+    let damage = store.verify(&|_, _| {}).unwrap().damage;
+    assert_eq!(damage[0].objects.len(), 1);
+}
+
+#[test]
+fn hints_that_are_stale_or_damaged_cost_no_data() {
+    for is_damaged in [false, true] {
+        let (rig, data) = (Rig::local(Format::Plain.tiny()), noise(1, 80 << 10));
+        put(&rig.host(), "a", &data).unwrap();
+        let (bucket, hints) = (rig.bucket(), rig.keys("hints"));
+        assert!(hints.len() > 1, "{hints:?}");
+        if is_damaged {
+            hints.iter().for_each(|hint| rig.flip(hint, 10));
+        } else {
+            rig.host().remove("a").unwrap();
+            bucket.delete_all(&rig.keys("packs")).unwrap();
+        }
+        put(&rig.host(), "a", &data).unwrap();
+        gc(&rig.host(), Duration::ZERO).unwrap();
+        rig.expect(&[("a", &data)]);
+    }
+}
+
 in_each_format!(
+    verify_and_stats_cover_every_namespace,
     a_missing_or_cut_pack_on_s3_is_damage,
     damage_ahead_does_not_fail_a_read_before_it,
     verifying_bypasses_the_cache_and_makes_the_next_put_repair,

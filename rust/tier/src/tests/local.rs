@@ -1,6 +1,7 @@
 //! The state folder: the segment cache and the index.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 
 use bytes::Bytes;
 use proptest::prelude::*;
@@ -116,6 +117,17 @@ fn threads_share_a_reader_and_the_cache_keeps_its_limit() {
         }
     });
     assert!((1..=3 << 20).contains(&store.context().cache.as_ref().unwrap().size()));
+}
+
+#[test]
+fn only_its_owner_can_open_a_state_folder() {
+    let rig = Rig::local(&tiny());
+    let store = cached(&rig, 1 << 20, Eviction::Lru);
+    put(&store, "a", b"data").unwrap();
+    read(&store, "a").unwrap();
+    assert!(is_cached(&store, b"data"));
+    let mode = fs::metadata(store.state()).unwrap().permissions().mode();
+    assert_eq!(mode & 0o777, 0o700);
 }
 
 #[test]

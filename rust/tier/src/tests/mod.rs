@@ -31,6 +31,7 @@ mod replies;
 mod rig;
 mod s3;
 mod scale;
+mod writes;
 
 use proptest::test_runner::{Config, RngSeed};
 
