@@ -24,6 +24,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.regex.Pattern;
+import org.apache.hadoop.io.erasurecode.CodecRegistry;
 import org.junit.Rule;
 import org.junit.Test;
 import org.junit.rules.TemporaryFolder;
@@ -93,6 +94,19 @@ public class LoadingTest {
     ProcessBuilder builder = new ProcessBuilder(command);
     builder.environment().put("FERROSTRIPE_TMPDIR", folder.getRoot().toString());
     return ChildJvm.run(builder);
+  }
+
+  /** Lists the coders, as a NameNode does although it codes nothing. */
+  public static final class ListCoders {
+    public static void main(String[] args) {
+      System.out.println(Arrays.toString(CodecRegistry.getInstance().getCoderNames("rs")));
+    }
+  }
+
+  @Test
+  public void listingTheCodersStartsNothing() throws Exception {
+    String output = ChildJvm.run(ListCoders.class.getName());
+    assertTrue(output, output.contains("rs_rust") && !output.contains("io.ferrostripe.Coder"));
   }
 
   @Test

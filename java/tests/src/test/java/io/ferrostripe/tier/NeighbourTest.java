@@ -99,6 +99,18 @@ public class NeighbourTest extends TierTestBase {
   }
 
   @Test
+  public void noOtherCommandTurnsTheGuardOn() throws IOException {
+    List<ErasureCodingPolicyInfo> before = new ArrayList<>(plain.getAllErasureCodingPolicies());
+    json(0, tier("store", "--adopt", "--json"));
+    writeTiered(FILE);
+    json(0, tier("rewrite", "--json", FILE));
+    assertFalse(plain.getFileStatus(FILE).isErasureCoded());
+    recall(FILE);
+    assertEquals(1, sweep());
+    assertEquals(before, new ArrayList<>(plain.getAllErasureCodingPolicies()));
+  }
+
+  @Test
   public void aGuardedProxyGivesStockClientsAnErrorAndBackupsSurvive() throws Exception {
     byte[] bytes = write(FILE, (1 << 20) + 5000);
     assertTrue(distcp(withoutAdapter(), "-update", "-p", "/data", "/backup"));

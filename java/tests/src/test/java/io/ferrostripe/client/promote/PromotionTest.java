@@ -12,8 +12,10 @@ import static org.junit.Assert.assertFalse;
 import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
 
+import io.ferrostripe.FerrostripeFileSystem;
 import io.ferrostripe.client.StreamMetrics;
 import io.ferrostripe.client.StreamsMXBean;
+import io.ferrostripe.testkit.Jvm;
 import io.ferrostripe.testkit.StoredBlocks;
 import io.ferrostripe.testkit.Tampering;
 import io.ferrostripe.testkit.tag.Hadoop;
@@ -29,6 +31,7 @@ import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.FileContext;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
+import org.apache.hadoop.fs.FsShell;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.permission.AclEntry;
 import org.apache.hadoop.fs.permission.FsPermission;
@@ -382,6 +385,27 @@ public class PromotionTest {
     Rig.cluster.awaitReported(file);
     Tampering.forge(Rig.cluster, Rig.cluster.blocks(file, 0)[1], Tampering.flip(5, 6));
     assertRefused("data and parity disagree", () -> ours.append(file));
+  }
+
+  @Test
+  public void withoutTheLibraryAFileWhoseParityCannotBeCheckedStays() throws Exception {
+    stock.write(file, sample(5000));
+    List<Object> before = state();
+    Jvm jvm = Jvm.current();
+    jvm.environment.put("FERROSTRIPE_KERNEL", "none");
+    String output =
+        jvm.expect(
+            1,
+            Jvm.join(Jvm.ROOT + "/hadoop-conf", System.getProperty("java.class.path")),
+            Jvm.BRIEF,
+            FsShell.class.getName(),
+            "-Dfs.hdfs.impl=" + FerrostripeFileSystem.class.getName(),
+            "-D" + PromotionSettings.ENABLED + "=true",
+            "-truncate",
+            "10",
+            stock.fs.makeQualified(file).toString());
+    assertTrue(output, output.contains("cannot promote") && output.contains("library"));
+    assertEquals(before, state());
   }
 
   @Test

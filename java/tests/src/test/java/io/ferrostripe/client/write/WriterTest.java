@@ -296,6 +296,16 @@ public class WriterTest {
     assertHoldsSample(file, 2 * STRIPE);
   }
 
+  /** Progress is reported for each packet, and a cell that is a packet and a half takes two. */
+  @Test
+  public void theSettingCannotMakePacketsLarger() throws IOException {
+    AtomicInteger packets = new AtomicInteger();
+    try (FileSystem large = client("dfs.client-write-packet-size", "1048576")) {
+      fill(large.create(file, packets::incrementAndGet), STRIPE);
+    }
+    assertEquals(2 * 5, packets.get());
+  }
+
   @Test
   public void refusalsKeepTheirTypes() throws IOException {
     fill(ours.create(file), 0);

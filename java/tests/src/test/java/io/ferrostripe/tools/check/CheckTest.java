@@ -13,6 +13,8 @@ import io.ferrostripe.tools.Run;
 import java.io.ByteArrayInputStream;
 import java.io.File;
 import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Path;
 import java.nio.file.Paths;
 import java.util.Collections;
@@ -84,6 +86,22 @@ public class CheckTest {
     run = new Run(conf, "check");
     assertEquals(run.toString(), 1, run.status);
     assertHas(run.out, "PROBLEM: ferrostripe.read.enabled is 'no', but must be true or false");
+  }
+
+  @Test
+  public void itContactsNoCluster() throws IOException {
+    try (ServerSocketChannel nameNode = ServerSocketChannel.open()) {
+      nameNode.bind(new InetSocketAddress("127.0.0.1", 0)).configureBlocking(false);
+      for (String pasted : new String[] {"client-site.xml", "tier-site.xml"}) {
+        Configuration conf = shipped();
+        conf.addResource("hadoop-conf/" + pasted);
+        conf.set("fs.defaultFS", "hdfs://127.0.0.1:" + nameNode.socket().getLocalPort());
+        // Nobody would answer a call, so it must not wait for ever.
+        conf.setInt("ipc.client.rpc-timeout.ms", 1000);
+        assertHas(new Run(conf, "check").out, "Streams");
+        assertNull(pasted, nameNode.accept());
+      }
+    }
   }
 
   @Test

@@ -245,6 +245,16 @@ public class ScrubTest {
   }
 
   @Test
+  public void anXorGroupIsNotRepairedEvenIfItsDamageIsLocated() throws IOException {
+    Path file = write(XOR, 2 * CELL);
+    Tampering.rot(cluster, cluster.blocks(file, 0)[1], flip(10, 11));
+    Finding finding = findings(scrub(1, "--json", "--repair")).get(0);
+    assertEquals(
+        Arrays.asList(Kind.CORRUPT, Repair.REFUSED), Arrays.asList(finding.kind, finding.repair));
+    assertEquals(0, cluster.missing(Collections.singleton(file)));
+  }
+
+  @Test
   public void missingBlocksAreCheckedAroundWhileOneIsSpare() throws IOException {
     Path file = write(RS_6_3, 6 * CELL);
     Path xor = write(XOR, 2 * CELL);

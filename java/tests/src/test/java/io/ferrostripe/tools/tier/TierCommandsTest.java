@@ -60,6 +60,25 @@ public class TierCommandsTest extends TierTestBase {
   }
 
   @Test
+  public void aFileNoLongerThanAProxyNeverMoves() throws IOException {
+    write(FILE, Proxy.LENGTH);
+    assertEquals(1, number(migrate(FILE), "too_small"));
+    assertFalse(isProxy(FILE));
+    write(FILE, Proxy.LENGTH + 1);
+    assertEquals(1, number(migrate(FILE), "migrated"));
+  }
+
+  /** The store leaves out its guard against late requests because of this. */
+  @Test
+  public void aFileThatIsMigratedAgainGetsAnotherObject() throws IOException {
+    byte[] bytes = writeTiered(FILE);
+    recall(FILE);
+    migrate(FILE);
+    assertEquals(1, sweep());
+    assertReads(bytes, FILE);
+  }
+
+  @Test
   public void statusGivesWhatTheNameNodeSaves() throws IOException {
     write(FILE, 100_000);
     write(new Path(Rig.cluster.stripedFolder("/data/striped", Rig.XOR), "f"), (2 << 20) + 5000);
@@ -192,6 +211,7 @@ public class TierCommandsTest extends TierTestBase {
       assertHas(run.err, wrong[1]);
     }
     assertHas(tier("status", "file:///tmp").err, "is not on HDFS");
+    assertHas(tier("migrate", "viewfs://table/data").err, "is not on HDFS");
     assertEquals(2, tier().status);
     assertFalse(isProxy(FILE));
   }
