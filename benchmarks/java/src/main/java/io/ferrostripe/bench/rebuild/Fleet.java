@@ -13,7 +13,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
+import org.apache.commons.lang3.reflect.FieldUtils;
+import org.apache.commons.lang3.reflect.MethodUtils;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileUtil;
 import org.apache.hadoop.fs.SafeModeAction;
@@ -26,6 +30,7 @@ import org.apache.hadoop.hdfs.server.datanode.DataNode;
 import org.apache.hadoop.hdfs.server.datanode.DataNodeTestUtils;
 import org.apache.hadoop.hdfs.server.datanode.ReplicaInfo;
 import org.apache.hadoop.hdfs.server.namenode.FSNamesystem;
+import org.apache.hadoop.util.Time;
 
 /**
  * Twelve DataNodes with Hadoop's own timers. After each loss the blocks are put back as they were
@@ -43,6 +48,7 @@ final class Fleet implements AutoCloseable {
   private final String pool;
   private final Map<DataNode, Map<Long, ReplicaInfo>> written = new HashMap<>();
   private final List<RebuildPlugin> plugins = new ArrayList<>();
+  private final ExecutorService triggers = Executors.newCachedThreadPool();
   private List<DataNode> victims = new ArrayList<>();
 
   Fleet(File parent, FileSet set) throws Exception {
@@ -99,7 +105,7 @@ final class Fleet implements AutoCloseable {
         manager.getDatanodeManager().getDatanodeAdminManager().startDecommission(descriptor(node));
         nameNode.writeUnlock();
       } else {
-        DataNodeTestUtils.setHeartbeatsDisabledForTests(node, true);
+        silence(node);
         manager.getDatanodeManager().removeDatanode(node.getDatanodeId());
       }
     }
@@ -108,10 +114,31 @@ final class Fleet implements AutoCloseable {
     await(() -> pending() > 0);
   }
 
+  /**
+   * Puts a node's next heartbeat off until one is triggered. Hadoop's switch for tests leaves it
+   * due for ever, and two of the node's threads would then spin on the cores that are measured.
+   */
+  private static void silence(DataNode node) throws ReflectiveOperationException {
+    for (Object service : (List<?>) MethodUtils.invokeMethod(node, true, "getAllBpOs")) {
+      for (Object actor : (List<?>) FieldUtils.readField(service, "bpServices", true)) {
+        FieldUtils.writeField(
+            FieldUtils.readField(actor, "scheduler", true),
+            "nextHeartbeatTime",
+            Time.monotonicNow() + TimeUnit.DAYS.toMillis(1),
+            true);
+      }
+    }
+  }
+
   /** Sends the survivors' heartbeats now, so that each rebuilder starts in the same phase. */
-  void start() throws IOException {
+  void start() {
+    // A trigger takes 0.1 s to return.
     for (DataNode node : survivors()) {
-      DataNodeTestUtils.triggerHeartbeat(node);
+      triggers.submit(
+          () -> {
+            DataNodeTestUtils.triggerHeartbeat(node);
+            return null;
+          });
     }
   }
 
@@ -127,6 +154,14 @@ final class Fleet implements AutoCloseable {
 
   private List<DataNode> survivors() {
     return nodes.subList(victims.size(), nodes.size());
+  }
+
+  /** The bytes that the loss of so many nodes would take. */
+  long bytesOn(int count) {
+    return nodes.subList(0, count).stream()
+        .flatMap(node -> written.get(node).values().stream())
+        .mapToLong(ReplicaInfo::getNumBytes)
+        .sum();
   }
 
   int lostBlocks() {
@@ -177,7 +212,6 @@ final class Fleet implements AutoCloseable {
                 .getDatanodeAdminManager()
                 .stopDecommission(descriptor(node)));
     nameNode.writeUnlock();
-    victims.forEach(node -> DataNodeTestUtils.setHeartbeatsDisabledForTests(node, false));
     await(() -> isAsWritten(nodes));
     cluster.fs().setSafeMode(SafeModeAction.LEAVE);
     return bytes * counted / Math.max(1, blocks);
@@ -211,6 +245,7 @@ final class Fleet implements AutoCloseable {
 
   @Override
   public void close() {
+    triggers.shutdownNow();
     cluster.close();
     FileUtil.fullyDelete(folder);
   }

@@ -12,7 +12,10 @@ import io.ferrostripe.testkit.Disks;
 import io.ferrostripe.testkit.Network;
 import java.io.File;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.lang.management.ManagementFactory;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.nio.file.Paths;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -185,7 +188,9 @@ public final class RebuildBenchmark {
 
   private Result time(int losses, Condition condition) throws Exception {
     OperatingSystemMXBean system = ManagementFactory.getPlatformMXBean(OperatingSystemMXBean.class);
+    Path placeholder = occupyPageCache(fleet.bytesOn(losses));
     fleet.lose(losses, condition == Condition.DECOMMISSION);
+    Files.delete(placeholder);
     Readers readers =
         condition == Condition.DISKS_AND_READERS
             ? new Readers(fleet.cluster.fs(), files.files)
@@ -204,6 +209,21 @@ public final class RebuildBenchmark {
     result.cpuSeconds = (system.getProcessCpuTime() - cpu) / 1e9;
     result.remark = readers == null ? "" : "; " + readers.stop();
     return result;
+  }
+
+  /**
+   * A virtual machine may give its free memory back to the host, and the next write to it then
+   * takes several times the CPU. Deleting this file leaves every rebuilder pages that are backed.
+   */
+  private Path occupyPageCache(long bytes) throws IOException {
+    Path file = new File(data, "placeholder").toPath();
+    byte[] zeros = new byte[1 << 20];
+    try (OutputStream out = Files.newOutputStream(file)) {
+      for (long left = bytes + bytes / 4; left > 0; left -= zeros.length) {
+        out.write(zeros);
+      }
+    }
+    return file;
   }
 
   /** The median of the rounds, by time and by CPU. */

@@ -38,6 +38,7 @@ public final class BusyBenchmark {
             Arrays.asList(
                 "-Xms4g",
                 "-Xmx4g",
+                "-XX:+AlwaysPreTouch",
                 "-Dhadoop.log=" + new File(args[0], "client.log"),
                 "-Dhadoop.log.level=ERROR"));
     command.addAll(ManagementFactory.getRuntimeMXBean().getInputArguments());

@@ -34,6 +34,7 @@ final class ClusterProcess implements AutoCloseable {
                 System.getProperty("java.class.path"),
                 "-Xms2g",
                 "-Xmx2g",
+                "-XX:+AlwaysPreTouch",
                 "-Dhadoop.log=" + new File(logs, "cluster.log"),
                 "-Dhadoop.log.level=ERROR",
                 ClusterCommands.class.getName(),
