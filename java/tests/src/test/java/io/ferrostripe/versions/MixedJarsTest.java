@@ -31,6 +31,9 @@ import org.junit.runners.Parameterized.Parameters;
 @RunWith(Parameterized.class)
 @Category(Hadoop.class)
 public class MixedJarsTest {
+  private static final String PROMOTE = "ferrostripe.write.promote";
+  private static final String VERIFY = "ferrostripe.read.verify";
+
   /** The first release. It had neither the streams nor convert. */
   private static final String FIRST = "98b130f";
 
@@ -106,14 +109,20 @@ public class MixedJarsTest {
   /** Release 98b130f's tier does not call the coder's jar, so nothing of ours runs to refuse. */
   @Test
   public void jarsThatCannotPromoteRefuseTheSetting() throws Exception {
-    assertRefusesPromotion(old("coder"), Jvm.jar("tier"));
+    assertRefuses(PROMOTE, "true", old("coder"), Jvm.jar("tier"));
     if (!commit.equals(FIRST)) {
-      assertRefusesPromotion(Jvm.jar("coder"), old("tier"));
+      assertRefuses(PROMOTE, "true", Jvm.jar("coder"), old("tier"));
     }
   }
 
-  private void assertRefusesPromotion(String... installed) throws Exception {
-    String key = "ferrostripe.write.promote";
+  @Test
+  public void aTierWithoutItsCoderRefusesToVerify() throws Exception {
+    assertRefuses(VERIFY, "true", old("coder"), Jvm.jar("tier"));
+    assertRefuses(VERIFY, "true", Jvm.jar("tier"));
+    assertRefuses(VERIFY, "yes", Jvm.jar("tier"));
+  }
+
+  private void assertRefuses(String key, String value, String... installed) throws Exception {
     String folder = CLUSTER.stripedFolder().toString();
     String output =
         Jvm.current()
@@ -123,7 +132,7 @@ public class MixedJarsTest {
                 Jvm.BRIEF,
                 RoundTrip.class.getName(),
                 folder,
-                key + "=true");
+                key + "=" + value);
     assertTrue(output, output.contains("cannot honour " + key));
   }
 

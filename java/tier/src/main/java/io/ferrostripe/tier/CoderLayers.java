@@ -13,11 +13,16 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.hdfs.DFSClient;
+import org.apache.hadoop.hdfs.DFSInputStream;
+import org.apache.hadoop.hdfs.DFSStripedInputStream;
+import org.apache.hadoop.hdfs.client.HdfsDataInputStream;
 
 /** The layers of the coder's jar, found by name because that jar may be absent. */
 final class CoderLayers {
   private static final String NAME = "io.ferrostripe.client.StreamLayers";
   private static final String VERSION = "io/ferrostripe/coder/loader/version.txt";
+  private static final String PROMOTE = "ferrostripe.write.promote";
+  private static final String VERIFY = "ferrostripe.read.verify";
   private static final AtomicBoolean WARNED = new AtomicBoolean();
 
   private CoderLayers() {}
@@ -25,12 +30,10 @@ final class CoderLayers {
   static Layer over(
       Layer below, DFSClient client, Configuration conf, FileSystem.Statistics statistics)
       throws IOException {
-    Class<?> layers = isOfAnotherVersion(conf) ? null : find(conf);
-    if (layers == null && conf.getBoolean("ferrostripe.write.promote", false)) {
-      throw new IOException(
-          "Ferrostripe cannot honour ferrostripe.write.promote without the coder's jar of the tier's version");
-    } else if (layers == null) {
-      return below;
+    String mismatch = mismatch(conf);
+    Class<?> layers = mismatch == null ? find(conf) : null;
+    if (layers == null) {
+      return without(below, conf, mismatch);
     }
     try {
       return (Layer)
@@ -49,33 +52,58 @@ final class CoderLayers {
     }
   }
 
-  /** If so, it warns once. It throws instead if reads must be verified, as Hadoop's are not. */
-  private static boolean isOfAnotherVersion(Configuration conf) throws IOException {
+  /** Hadoop's streams stay, and they neither promote nor verify. */
+  private static Layer without(Layer below, Configuration conf, String mismatch)
+      throws IOException {
+    String obstacle = mismatch == null ? "the coder's jar is not on the class path" : mismatch;
+    if (isOn(conf, PROMOTE)) {
+      throw cannotHonour(PROMOTE, obstacle);
+    }
+    if (mismatch != null && !WARNED.getAndSet(true)) {
+      Log.named("io.ferrostripe.FileSystem")
+          .warn("Ferrostripe's file system leaves Hadoop's streams in place: {}", mismatch);
+    }
+    if (!isOn(conf, VERIFY)) {
+      return below;
+    }
+    return new Layer(below) {
+      @Override
+      public HdfsDataInputStream open(DFSInputStream stock) throws IOException {
+        if (stock instanceof DFSStripedInputStream) {
+          throw cannotHonour(VERIFY, obstacle);
+        }
+        return super.open(stock);
+      }
+    };
+  }
+
+  /** A mistyped value must not pass for false. */
+  private static boolean isOn(Configuration conf, String key) {
+    String value = conf.getTrimmed(key, "");
+    return !value.isEmpty() && !"false".equalsIgnoreCase(value);
+  }
+
+  private static IOException cannotHonour(String key, String obstacle) {
+    return new IOException("Ferrostripe cannot honour " + key + ": " + obstacle);
+  }
+
+  /** Null unless there is a coder's jar of another version. */
+  private static String mismatch(Configuration conf) throws IOException {
     URL beside = CoderLayers.class.getClassLoader().getResource(VERSION);
     URL file = beside != null ? beside : conf.getResource(VERSION);
     if (file == null) {
-      return false;
+      return null;
     }
     String version;
     try (InputStream in = file.openStream();
         Scanner text = new Scanner(in, "UTF-8")) {
       version = text.next();
     }
-    if (version.equals(NativeLibrary.version())) {
-      return false;
-    }
-    String obstacle =
-        String.format(
+    return version.equals(NativeLibrary.version())
+        ? null
+        : String.format(
             "the coder's jar is of version %s and the tier's of %s; install the same of both",
             version, NativeLibrary.version());
-    if (conf.getBoolean("ferrostripe.read.verify", false)) {
-      throw new IOException("Ferrostripe cannot honour ferrostripe.read.verify: " + obstacle);
-    }
-    if (!WARNED.getAndSet(true)) {
-      Log.named("io.ferrostripe.FileSystem")
-          .warn("Ferrostripe's file system leaves Hadoop's streams in place: {}", obstacle);
-    }
-    return true;
   }
 
   /** The coder's jar may lie beside this one, or below it, as Spark's {@code --jars} put it. */
