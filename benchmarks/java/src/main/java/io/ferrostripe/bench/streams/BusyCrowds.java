@@ -39,8 +39,15 @@ final class BusyCrowds {
         Condition.FAR,
         ONE_DOWN,
         THREE_DOWN);
-    files.measure("100 streams in turns by 4 KiB", SMALL, run -> inTurns(run, 100, SMALL), DISKS);
-    files.measure("16 tasks scan at 4 MiB/s", MEDIUM, BusyCrowds::paced, ONE_DOWN);
+    files.measure(
+        "100 streams in turns by 4 KiB",
+        SMALL,
+        run -> inTurns(run, 100, SMALL),
+        DISKS,
+        ONE_DOWN,
+        THREE_DOWN);
+    files.measure(
+        "16 tasks scan at 4 MiB/s", MEDIUM, BusyCrowds::paced, DISKS, ONE_DOWN, THREE_DOWN);
     files.measure(
         "200 threads scan",
         SMALL,
@@ -54,7 +61,9 @@ final class BusyCrowds {
         run -> preads(run, 128, 8),
         Condition.MEMORY,
         DISKS,
-        Condition.SLOW_TAIL);
+        Condition.SLOW_TAIL,
+        ONE_DOWN,
+        THREE_DOWN);
     files.measure("32 threads pread 1 MiB", LARGE, run -> preads(run, 32, 4), Condition.FULL_LINK);
     files.measure("8 threads scan", SMALL, run -> scans(run, 8, SMALL), Condition.FULL_LINK);
 

@@ -37,11 +37,7 @@ final class BusyPatterns {
         "scan 1 MiB by 4 KiB, 10 times",
         MIB,
         opening(10, MIB, (run, in) -> readOn(run, in, new byte[4 * KIB], MIB)),
-        Condition.DISKS,
-        Condition.SLOW_TAIL,
-        Condition.GIGABIT,
-        Condition.DISTANT,
-        Condition.FAR);
+        Condition.USUAL);
     measure(
         "scan 128 MiB by 64 KiB", LARGE, (run, in) -> readOn(run, in, new byte[64 * KIB], LARGE));
     measure("read 200 bytes, skip 3,000", MEDIUM, (run, in) -> hop(run, in, MEDIUM, 200, 3000));
@@ -53,7 +49,9 @@ final class BusyPatterns {
         LARGE,
         opening(20, LARGE, (run, in) -> readOn(run, in, new byte[64 * KIB], 16 * MIB)),
         Condition.MEMORY,
-        Condition.DISKS);
+        Condition.DISKS,
+        Condition.ONE_DOWN,
+        Condition.THREE_DOWN);
     measureParquet();
     measureRecords();
   }

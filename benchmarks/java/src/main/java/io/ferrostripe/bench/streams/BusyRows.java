@@ -17,6 +17,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.UUID;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.Path;
@@ -200,8 +201,11 @@ final class BusyRows {
   /** DataNodes with data units of a striped file, whose loss leaves its replicated twin whole. */
   List<DatanodeInfo> holders(String file, int count) throws IOException {
     List<DatanodeInfo> units = Arrays.asList(blocks(1, file).get(0).getLocations());
+    // A file of one cell has one data unit, which comes first.
     List<DatanodeInfo> order =
-        Arrays.asList(1, 3, 5, 0, 2, 4).stream().map(units::get).collect(Collectors.toList());
+        units.size() < 6
+            ? units
+            : Stream.of(1, 3, 5, 0, 2, 4).map(units::get).collect(Collectors.toList());
     for (int first = 0; first + count <= order.size(); first++) {
       List<DatanodeInfo> some = order.subList(first, first + count);
       if (blocks(0, file).stream()
