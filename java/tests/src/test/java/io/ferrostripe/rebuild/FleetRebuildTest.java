@@ -3,6 +3,7 @@ package io.ferrostripe.rebuild;
 import static io.ferrostripe.rebuild.TaskTestBase.await;
 import static io.ferrostripe.rebuild.TaskTestBase.metric;
 import static org.junit.Assert.assertEquals;
+import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
 
 import io.ferrostripe.testkit.EmbeddedCluster;
@@ -89,6 +90,19 @@ public class FleetRebuildTest {
         RebuildMetrics.get().getBlocksRebuilt(),
         ManagementFactory.getPlatformMBeanServer()
             .getAttribute(new ObjectName("io.ferrostripe:type=Rebuild"), "BlocksRebuilt"));
+  }
+
+  /** This is why the plugin is not named in {@code core-site.xml}. */
+  @Test
+  @Category(Hadoop.class)
+  public void aDataNodeDoesNotStartWithAPluginThatItCannotFind() throws Exception {
+    cluster = new EmbeddedCluster(EmbeddedCluster.configuration(), folder.getRoot(), 1);
+    Configuration conf = new Configuration(cluster.fs().getConf());
+    conf.set("dfs.datanode.plugins", "io.ferrostripe.AbsentPlugin");
+    Exception failure =
+        assertThrows(
+            RuntimeException.class, () -> cluster.mini().startDataNodes(conf, 1, true, null, null));
+    assertTrue(failure.toString(), failure.toString().contains("AbsentPlugin not found"));
   }
 
   @Test

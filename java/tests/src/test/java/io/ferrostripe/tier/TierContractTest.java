@@ -2,6 +2,7 @@ package io.ferrostripe.tier;
 
 import static org.junit.Assert.assertTrue;
 
+import io.ferrostripe.testkit.HdfsContract;
 import io.ferrostripe.tier.proxy.Proxy;
 import io.ferrostripe.tier.store.Store;
 import io.ferrostripe.tools.hdfs.Namespace;
@@ -66,41 +67,19 @@ public class TierContractTest {
   private static final String OPTIONS =
       "test.root-tests-enabled is-case-sensitive supports-append supports-atomic-directory-delete supports-atomic-rename supports-block-locality supports-concat supports-seek rejects-seek-past-eof supports-strict-exceptions supports-unix-permissions rename-returns-false-if-dest-exists rename-returns-false-if-source-missing supports-settimes supports-getfilestatus supports-file-reference supports-content-check supports-unbuffer supports-hflush supports-hsync supports-positioned-readable";
 
-  private static final class Contract extends AbstractFSContract {
-    private final FileSystem fs;
-
-    Contract(boolean migrating) {
-      super(Rig.configuration("contract"));
-      for (String option : OPTIONS.split(" ")) {
-        getConf().setBoolean("fs.contract." + option, true);
-      }
-      getConf().setInt("fs.contract.test.random-seek-count", 200);
-      try {
-        FileSystem tiered = FileSystem.get(getConf());
-        fs = migrating ? new Migrating(tiered) : tiered;
-      } catch (IOException e) {
-        throw new AssertionError(e);
-      }
-    }
-
-    @Override
-    public FileSystem getTestFileSystem() {
-      return fs;
-    }
-
-    @Override
-    public String getScheme() {
-      return "hdfs";
-    }
-
-    @Override
-    public Path getTestPath() {
-      return new Path("/test");
-    }
-
-    @Override
-    public void teardown() throws IOException {
-      fs.close();
+  private static AbstractFSContract contract(boolean migrating) {
+    Configuration conf = Rig.configuration("contract");
+    conf.setInt("fs.contract.test.random-seek-count", 200);
+    try {
+      FileSystem tiered = FileSystem.get(conf);
+      return new HdfsContract(conf, migrating ? new Migrating(tiered) : tiered, "/test", OPTIONS) {
+        @Override
+        public void teardown() throws IOException {
+          getTestFileSystem().close();
+        }
+      };
+    } catch (IOException e) {
+      throw new AssertionError(e);
     }
   }
 
@@ -141,7 +120,7 @@ public class TierContractTest {
   public static class Open extends AbstractContractOpenTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(true);
+      return contract(true);
     }
   }
 
@@ -149,7 +128,7 @@ public class TierContractTest {
   public static class Seek extends AbstractContractSeekTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(true);
+      return contract(true);
     }
   }
 
@@ -157,7 +136,7 @@ public class TierContractTest {
   public static class Unbuffer extends AbstractContractUnbufferTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(true);
+      return contract(true);
     }
   }
 
@@ -165,7 +144,7 @@ public class TierContractTest {
   public static class Append extends AbstractContractAppendTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -173,7 +152,7 @@ public class TierContractTest {
   public static class Concat extends AbstractContractConcatTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -181,7 +160,7 @@ public class TierContractTest {
   public static class ContentSummary extends AbstractContractContentSummaryTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -189,7 +168,7 @@ public class TierContractTest {
   public static class Create extends AbstractContractCreateTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -197,7 +176,7 @@ public class TierContractTest {
   public static class Delete extends AbstractContractDeleteTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -205,7 +184,7 @@ public class TierContractTest {
   public static class GetFileStatus extends AbstractContractGetFileStatusTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -213,7 +192,7 @@ public class TierContractTest {
   public static class LeaseRecovery extends AbstractContractLeaseRecoveryTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -221,7 +200,7 @@ public class TierContractTest {
   public static class Mkdir extends AbstractContractMkdirTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -233,7 +212,7 @@ public class TierContractTest {
 
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -241,7 +220,7 @@ public class TierContractTest {
   public static class Rename extends AbstractContractRenameTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -249,7 +228,7 @@ public class TierContractTest {
   public static class RootDirectory extends AbstractContractRootDirectoryTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 
@@ -257,7 +236,7 @@ public class TierContractTest {
   public static class SetTimes extends AbstractContractSetTimesTest {
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(false);
+      return contract(false);
     }
   }
 }

@@ -34,6 +34,8 @@ public class StallTest {
     assertEquals(0, stall.silentMillis());
     pause(stall, 64 << 10);
     assertEquals(0, stall.blamedMillis());
+    assertEquals(TimeUnit.MILLISECONDS.toNanos(810), stall.takeMostBlamedNanos());
+    assertEquals(0, stall.takeMostBlamedNanos());
   }
 
   @Test

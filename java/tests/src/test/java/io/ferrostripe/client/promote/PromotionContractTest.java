@@ -5,13 +5,13 @@ import static org.junit.Assert.assertTrue;
 
 import io.ferrostripe.client.StreamMetrics;
 import io.ferrostripe.testkit.EmbeddedCluster;
+import io.ferrostripe.testkit.HdfsContract;
 import io.ferrostripe.testkit.Report;
 import java.io.IOException;
 import org.apache.commons.lang3.reflect.FieldUtils;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileContext;
 import org.apache.hadoop.fs.FileSystem;
-import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.TestHDFSFileContextMainOperations;
 import org.apache.hadoop.fs.contract.AbstractContractAppendTest;
 import org.apache.hadoop.fs.contract.AbstractContractCreateTest;
@@ -92,25 +92,11 @@ public class PromotionContractTest {
   }
 
   private static AbstractFSContract hdfsContract(Configuration conf) {
-    for (String option : new String[] {"append", "hflush", "hsync", "strict-exceptions"}) {
-      conf.setBoolean("fs.contract.supports-" + option, true);
-    }
-    return new AbstractFSContract(conf) {
-      @Override
-      public String getScheme() {
-        return "hdfs";
-      }
-
-      @Override
-      public Path getTestPath() {
-        return new Path("/test");
-      }
-
-      @Override
-      public FileSystem getTestFileSystem() {
-        return ours;
-      }
-    };
+    return new HdfsContract(
+        conf,
+        ours,
+        "/test",
+        "supports-append supports-hflush supports-hsync supports-strict-exceptions");
   }
 
   /** Runs only from the test above, which has the cluster. */

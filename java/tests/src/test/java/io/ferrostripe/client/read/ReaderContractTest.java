@@ -3,10 +3,10 @@ package io.ferrostripe.client.read;
 import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertTrue;
 
+import io.ferrostripe.testkit.HdfsContract;
 import java.io.IOException;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
-import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.contract.AbstractContractOpenTest;
 import org.apache.hadoop.fs.contract.AbstractContractSeekTest;
 import org.apache.hadoop.fs.contract.AbstractContractUnbufferTest;
@@ -72,28 +72,8 @@ public class ReaderContractTest {
     }
   }
 
-  private static final class Contract extends AbstractFSContract {
-    Contract(Configuration conf) {
-      super(conf);
-      for (String option : OPTIONS.split(" ")) {
-        conf.setBoolean("fs.contract." + option, true);
-      }
-    }
-
-    @Override
-    public FileSystem getTestFileSystem() {
-      return fs;
-    }
-
-    @Override
-    public String getScheme() {
-      return "hdfs";
-    }
-
-    @Override
-    public Path getTestPath() {
-      return new Path("/contract/test");
-    }
+  private static AbstractFSContract contract(Configuration conf) {
+    return new HdfsContract(conf, fs, "/contract/test", OPTIONS);
   }
 
   /** Hadoop's suite, unchanged. */
@@ -102,7 +82,7 @@ public class ReaderContractTest {
 
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(conf);
+      return contract(conf);
     }
   }
 
@@ -112,7 +92,7 @@ public class ReaderContractTest {
 
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(conf);
+      return contract(conf);
     }
   }
 
@@ -122,7 +102,7 @@ public class ReaderContractTest {
 
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(conf);
+      return contract(conf);
     }
   }
 
@@ -136,7 +116,7 @@ public class ReaderContractTest {
 
     @Override
     protected AbstractFSContract createContract(Configuration conf) {
-      return new Contract(conf);
+      return contract(conf);
     }
   }
 }

@@ -7,6 +7,7 @@ import io.ferrostripe.client.StreamMetrics;
 import io.ferrostripe.client.StreamsMXBean;
 import io.ferrostripe.testkit.EmbeddedCluster;
 import io.ferrostripe.testkit.SharedCluster;
+import io.ferrostripe.testkit.Tampering;
 import java.io.File;
 import java.io.IOException;
 import java.io.RandomAccessFile;
@@ -71,8 +72,8 @@ public abstract class ReaderTestBase {
     return file;
   }
 
-  static File onDisk(LocatedBlock block) {
-    return cluster.mini().getAllBlockFiles(block.getBlock())[0];
+  static File onDisk(LocatedBlock block) throws IOException {
+    return Tampering.firstCopy(cluster.mini(), block);
   }
 
   static void flipOnDisk(LocatedBlock block, long offset) throws IOException {

@@ -5,13 +5,13 @@ import static org.junit.Assert.assertTrue;
 
 import io.ferrostripe.client.StreamMetrics;
 import io.ferrostripe.testkit.EmbeddedCluster;
+import io.ferrostripe.testkit.HdfsContract;
 import io.ferrostripe.testkit.Report;
 import io.ferrostripe.testkit.tag.Hadoop;
 import java.io.IOException;
 import java.util.Collections;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
-import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.contract.AbstractContractCreateTest;
 import org.apache.hadoop.fs.contract.AbstractFSContract;
 import org.apache.hadoop.hdfs.protocol.ErasureCodingPolicy;
@@ -51,22 +51,6 @@ public class WriterContractTest extends AbstractContractCreateTest {
   @Override
   protected AbstractFSContract createContract(Configuration conf) {
     // The contract's other options, those for hflush and hsync among them, are false by default.
-    conf.setBoolean("fs.contract.supports-strict-exceptions", true);
-    return new AbstractFSContract(conf) {
-      @Override
-      public String getScheme() {
-        return "hdfs";
-      }
-
-      @Override
-      public Path getTestPath() {
-        return new Path("/test");
-      }
-
-      @Override
-      public FileSystem getTestFileSystem() {
-        return ours;
-      }
-    };
+    return new HdfsContract(conf, ours, "/test", "supports-strict-exceptions");
   }
 }

@@ -240,7 +240,7 @@ public class ConvertTest extends StepTestBase {
               Rig.cluster.awaitReported(copy);
               LocatedBlock block = Rig.cluster.blocks(copy, 0)[unit];
               if (gone) {
-                assertTrue(Rig.cluster.mini().getAllBlockFiles(block.getBlock())[0].delete());
+                assertTrue(Tampering.firstCopy(Rig.cluster.mini(), block).delete());
               } else {
                 Tampering.forge(Rig.cluster, block, Tampering.flip(7, 8));
               }
