@@ -58,7 +58,8 @@ final class Hedging {
   void recordWait(long nanos, long blamedNanos) {
     if (nanos >= SHORTEST_WAIT_NANOS) {
       delay.record(nanos);
-      stall.record(blamedNanos);
+      // The blame for a trickle adds up over many waits, and the patience must not grow with it.
+      stall.record(Math.min(nanos, blamedNanos));
     }
   }
 

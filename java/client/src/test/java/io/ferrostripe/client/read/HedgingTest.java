@@ -47,6 +47,15 @@ public class HedgingTest {
     assertEquals("nodes that serve none of our reads for so long", 2700, hedging.stallMillis());
   }
 
+  @Test
+  public void aTrickleDoesNotRaiseThePatienceThatItIsJudgedBy() {
+    Hedging hedging = new Hedging(50);
+    for (int waits = 1; waits < 100; waits++) {
+      hedging.recordWait(160 * MILLI, waits * 160 * MILLI);
+    }
+    assertEquals(500, hedging.stallMillis());
+  }
+
   /** One wait in 200 is long, too few for the percentile to see. Hedging each would add 3%. */
   @Test
   public void hedgesAddAtMostTwoPercentHoweverLongTheWaits() {
