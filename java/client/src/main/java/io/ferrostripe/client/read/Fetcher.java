@@ -111,10 +111,12 @@ final class Fetcher {
       // The application takes whole stripes, so they need no window.
       limit = group.stripeEndAt(end) - group.stripe();
     } else if ((group.unitsOf(start, limit) & missing) != 0) {
-      long fitting =
-          ahead.scans() && !ahead.keeps()
-              ? window.reserveOrAwait(start, limit)
-              : window.reserve(start, limit, ahead.keeps());
+      long fitting = window.reserve(start, limit, ahead.keeps());
+      if (ahead.scans() && !ahead.keeps() && window.needsTurn()) {
+        // The disks work while the stream waits.
+        reader.requestUnlessAhead(start, limit, horizon);
+        fitting = window.awaitTurn(start, limit);
+      }
       long cellEnd = group.cellEndAt(start);
       if (fitting == limit) {
         return keep(start, limit, horizon);

@@ -102,6 +102,15 @@ final class GroupReader implements Closeable {
     }
   }
 
+  /** Sends the requests that {@link #read} would, unless those up to {@code aheadEnd} are open. */
+  void requestUnlessAhead(long start, long end, long aheadEnd) throws IOException {
+    if (horizon < aheadEnd) {
+      long[] range = {start - group.start, end - group.start};
+      Segment[] plan = Segment.plan(group, range, 0, sources, turn, usualSpares);
+      request(plan, range[1], aheadEnd - group.start, false);
+    }
+  }
+
   /** How far away the bytes were that have last been taken. */
   int distanceOfTaken() {
     return taken.distance;

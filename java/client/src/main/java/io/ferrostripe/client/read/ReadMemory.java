@@ -53,7 +53,7 @@ final class ReadMemory {
     synchronized (LOCK) {
       if (setting > 0 || limit == 0) {
         long bytes = setting > 0 ? setting : DEFAULT_LIMIT;
-        long forSockets = Math.max(LEAST_LIMIT / 2, Math.min(MOST_FOR_SOCKETS, bytes / 4));
+        long forSockets = Math.min(MOST_FOR_SOCKETS, bytes / 2);
         SocketBuffers.setLimit(forSockets);
         limit = (bytes - forSockets) / Window.PAGE;
         turnsResume = System.nanoTime();

@@ -113,21 +113,22 @@ final class Window implements Destination {
     return Math.min(end, pageStart(start) + (long) granted * PAGE);
   }
 
+  /** Whether a scan that keeps nothing should {@link #awaitTurn}, not make do with what it has. */
+  boolean needsTurn() {
+    return isShort() && ReadMemory.isByTurns(wanted);
+  }
+
   /**
-   * Like {@link #reserve} for a scan that keeps nothing. If memory is short it may forget what it
-   * has, and wait until it can hold all of the range, which must then be filled next.
+   * Forgets what it has, and waits until it can hold all of a range that has just been reserved,
+   * which must then be filled next. Returns what {@link #reserve} does.
    */
-  long reserveOrAwait(long start, long end) throws InterruptedIOException {
-    long fitting = reserve(start, end, false);
-    if (isShort() && ReadMemory.isByTurns(wanted)) {
-      int had = granted;
-      dropPages();
-      granted = 0;
-      hasTurn = ReadMemory.awaitTurn(had, wanted);
-      granted = hasTurn ? wanted : 0;
-      return reserve(start, end, false);
-    }
-    return fitting;
+  long awaitTurn(long start, long end) throws InterruptedIOException {
+    int had = granted;
+    dropPages();
+    granted = 0;
+    hasTurn = ReadMemory.awaitTurn(had, wanted);
+    granted = hasTurn ? wanted : 0;
+    return reserve(start, end, false);
   }
 
   private void dropPages() {

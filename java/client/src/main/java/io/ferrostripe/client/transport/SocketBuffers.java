@@ -23,9 +23,6 @@ public final class SocketBuffers {
 
   private static final int SMALLEST = 4 << 10;
 
-  /** Sizes aim at this part of the limit, since a buffer stays large while its stream rests. */
-  private static final int AIM = 4;
-
   /** This serves a read of 31 units. */
   private static final long LEAST_LIMIT = 4 << 20;
 
@@ -70,8 +67,12 @@ public final class SocketBuffers {
     return (int) (size + (size >> 6));
   }
 
+  /**
+   * Sizes aim at half the limit, or at what is left of it: a resting stream's buffers stay large.
+   */
   private static void share(int more) {
-    long each = Long.highestOneBit(limit / AIM / Math.max(1, lent + more));
+    long aim = Math.max(0, Math.min(limit / 2, limit - lentBytes));
+    long each = Long.highestOneBit(aim / Math.max(1, lent + more));
     fairCapacity = capacity(Math.max(SMALLEST, Math.min(LARGEST, each)));
   }
 
