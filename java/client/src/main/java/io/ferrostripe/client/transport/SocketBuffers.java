@@ -2,8 +2,9 @@ package io.ferrostripe.client.transport;
 
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
-import java.util.Iterator;
+import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
@@ -80,8 +81,8 @@ public final class SocketBuffers {
   public static boolean tryTake(int count, Deque<ByteBuffer> into) {
     synchronized (LOCK) {
       share(count);
-      return take(count, fairCapacity, into) || take(count, capacity(SMALLEST), into);
     }
+    return take(count, fairCapacity, into) || take(count, capacity(SMALLEST), into);
   }
 
   /** Null unless a buffer should be exchanged for another that holds at least so much. */
@@ -91,39 +92,52 @@ public final class SocketBuffers {
       return null;
     }
     Deque<ByteBuffer> taken = new ArrayDeque<>(1);
-    synchronized (LOCK) {
-      return take(1, capacity, taken) ? taken.pop() : null;
-    }
+    return take(1, capacity, taken) ? taken.pop() : null;
   }
 
+  /** Making and freeing direct memory is slow, so other readers must not wait for it. */
   private static boolean take(int count, int capacity, Deque<ByteBuffer> into) {
-    long bytes = (long) count * capacity;
-    if (lentBytes + bytes > limit) {
-      return false;
+    List<ByteBuffer> taken = new ArrayList<>(count);
+    List<ByteBuffer> surplus;
+    synchronized (LOCK) {
+      if (lentBytes + (long) count * capacity > limit) {
+        return false;
+      }
+      Deque<ByteBuffer> idle = IDLE.computeIfAbsent(capacity, first -> new ArrayDeque<>());
+      while (taken.size() < count && !idle.isEmpty()) {
+        taken.add(idle.pop());
+        idleBytes -= capacity;
+      }
+      lent += count;
+      lentBytes += (long) count * capacity;
+      surplus = removeIdle(lentBytes + idleBytes - limit);
+      unusedBytes = Math.min(unusedBytes, idleBytes);
     }
-    Deque<ByteBuffer> idle = IDLE.computeIfAbsent(capacity, first -> new ArrayDeque<>());
+    surplus.forEach(CryptoStreamUtils::freeDB);
     try {
-      while (idle.size() < count) {
-        free(lentBytes + idleBytes + capacity - limit, idle);
-        idle.push(ByteBuffer.allocateDirect(capacity));
-        idleBytes += capacity;
+      while (taken.size() < count) {
+        taken.add(ByteBuffer.allocateDirect(capacity));
       }
     } catch (OutOfMemoryError e) {
-      // The JVM allows less direct memory than the limit. Live within what it gave, if possible.
-      if (lentBytes + idleBytes < LEAST_LIMIT) {
-        throw e;
-      }
-      limit = lentBytes + idleBytes;
+      taken.forEach(SocketBuffers::giveBack);
+      lowerLimit(count - taken.size(), capacity, e);
       return false;
     }
-    for (int i = 0; i < count; i++) {
-      into.push(idle.pop());
-    }
-    lent += count;
-    lentBytes += bytes;
-    idleBytes -= bytes;
-    unusedBytes = Math.min(unusedBytes, idleBytes);
+    into.addAll(taken);
     return true;
+  }
+
+  /** The JVM has refused some buffers that count as lent. Lives within what it gave, or throws. */
+  private static void lowerLimit(int refused, int capacity, OutOfMemoryError refusal) {
+    synchronized (LOCK) {
+      lent -= refused;
+      lentBytes -= (long) refused * capacity;
+      if (lentBytes + idleBytes < LEAST_LIMIT) {
+        throw refusal;
+      }
+      limit = Math.min(limit, lentBytes + idleBytes);
+      share(0);
+    }
   }
 
   /** Nothing may touch the buffer, or a view of it, afterwards. */
@@ -146,28 +160,31 @@ public final class SocketBuffers {
     }
   }
 
-  /** Frees at least so many idle bytes if it can, and spares the buffers of one size. */
-  private static void free(long bytes, Deque<ByteBuffer> spared) {
+  /** Takes out at least so many idle bytes if it can, for the caller to free. */
+  private static List<ByteBuffer> removeIdle(long bytes) {
+    List<ByteBuffer> removed = new ArrayList<>(0);
     long wanted = idleBytes - bytes;
-    for (Iterator<Deque<ByteBuffer>> sizes = IDLE.values().iterator();
-        sizes.hasNext() && idleBytes > wanted; ) {
-      Deque<ByteBuffer> idle = sizes.next();
-      while (idle != spared && !idle.isEmpty() && idleBytes > wanted) {
+    for (Deque<ByteBuffer> idle : IDLE.values()) {
+      while (!idle.isEmpty() && idleBytes > wanted) {
         idleBytes -= idle.getLast().capacity();
-        CryptoStreamUtils.freeDB(idle.removeLast());
+        removed.add(idle.removeLast());
       }
     }
+    return removed;
   }
 
   /** Direct memory is otherwise freed only by a collection, which an idle JVM never has. */
   private static boolean freeUnused() {
+    List<ByteBuffer> unused;
     synchronized (LOCK) {
-      if (++secondsSinceFreeing == IDLE_SECONDS) {
-        free(unusedBytes, null);
-        unusedBytes = idleBytes;
-        secondsSinceFreeing = 0;
+      if (++secondsSinceFreeing < IDLE_SECONDS) {
+        return idleBytes > 0;
       }
-      return idleBytes > 0;
+      unused = removeIdle(unusedBytes);
+      unusedBytes = idleBytes;
+      secondsSinceFreeing = 0;
     }
+    unused.forEach(CryptoStreamUtils::freeDB);
+    return bytesHeld() > 0;
   }
 }
