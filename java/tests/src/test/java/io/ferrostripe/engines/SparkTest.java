@@ -9,10 +9,12 @@ import io.ferrostripe.testkit.Report;
 import io.ferrostripe.testkit.tag.Engines;
 import io.ferrostripe.testkit.tag.Hadoop;
 import java.io.File;
+import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Paths;
 import java.util.jar.JarEntry;
 import java.util.jar.JarOutputStream;
+import org.apache.commons.io.IOUtils;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
 import org.junit.Rule;
@@ -78,9 +80,10 @@ public class SparkTest {
   private void packJob() throws Exception {
     job = folder.newFile("job.jar");
     String name = "io/ferrostripe/engines/SparkJob.class";
-    try (JarOutputStream out = new JarOutputStream(Files.newOutputStream(job.toPath()))) {
+    try (JarOutputStream out = new JarOutputStream(Files.newOutputStream(job.toPath()));
+        InputStream in = SparkTest.class.getResourceAsStream("/" + name)) {
       out.putNextEntry(new JarEntry(name));
-      Files.copy(Paths.get(Jvm.SUITE_CLASSES, name), out);
+      IOUtils.copy(in, out);
     }
   }
 
