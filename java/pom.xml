@@ -39,6 +39,7 @@
     <!-- Where make leaves the native libraries, in a folder for each platform. -->
     <native.dir>${root.dir}/target/native</native.dir>
     <test.jvm>-Xmx1g</test.jvm>
+    <test.fork.seconds>1800</test.fork.seconds>
     <!-- The long suites leave out the tests of the single modules. -->
     <test.unit.skip>${maven.test.skip}</test.unit.skip>
     <maven.test.skip>false</maven.test.skip>
@@ -134,7 +135,7 @@
             <argLine>${test.jvm}</argLine>
             <skip>${test.unit.skip}</skip>
             <redirectTestOutputToFile>true</redirectTestOutputToFile>
-            <forkedProcessTimeoutInSeconds>1800</forkedProcessTimeoutInSeconds>
+            <forkedProcessTimeoutInSeconds>${test.fork.seconds}</forkedProcessTimeoutInSeconds>
             <systemPropertyVariables>
               <root.dir>${root.dir}</root.dir>
             </systemPropertyVariables>

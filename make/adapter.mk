@@ -30,7 +30,7 @@ demo-convert: scenario-jars ## Try: Convert a replicated warehouse to RS(6,3) in
 		io.ferrostripe.demo.ConvertDemo "$$FILE" "$${DATA:-target/demo-convert}"
 
 test-tier-long: native ## Test: Test the tier and convert with faults at every step, kills, failovers and a Router
-	$(call tagged,Thorough) -Dtest.thorough=true
+	$(call tagged,Thorough) -Dtest.thorough=true -Dtest.fork.seconds=7200
 
 test-yarn: native ## Test: Run convert, migrate, recall and scrub as jobs on YARN, and kill them
 	$(call tagged,Yarn)
