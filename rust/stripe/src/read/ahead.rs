@@ -82,7 +82,8 @@ pub struct Advice {
 pub struct ReadAhead {
     begun: bool,
     scans: bool,
-    keeps: bool,
+    /// Whether the stream has ever gone back over bytes that it had read.
+    rereads: bool,
     /// Whether the stream began at the start of a group, and has not left that run.
     from_start: bool,
     debt: u64,
@@ -167,7 +168,7 @@ impl ReadAhead {
             advice.fill = self.step_back(stream, miss, oldest);
         } else {
             self.hop_to(start);
-            if self.keeps && start < self.horizon {
+            if self.steps_back() && start < self.horizon {
                 advice.fill = top.max(start.saturating_sub(miss.room))..start;
             }
         }
@@ -181,10 +182,14 @@ impl ReadAhead {
         }
         Advice {
             horizon: self.horizon,
-            keeps: self.keeps && (self.scans || self.back_cost > 0 || end - start <= REQUEST),
+            keeps: self.back_cost > 0 || self.rereads && (self.scans || end - start <= REQUEST),
             scans: self.scans,
             ..advice
         }
+    }
+
+    fn steps_back(&self) -> bool {
+        self.rereads || self.back_cost > 0
     }
 
     /// The limit lets a scan hop over a stripe, and still notice soon that it is no longer one.
@@ -244,7 +249,8 @@ impl ReadAhead {
             };
             fill = from.max(oldest)..top;
         }
-        self.keeps = true;
+        // A random seek that happens to land a little before the last says nothing of later runs.
+        self.rereads |= end > self.visited.start;
         self.visited.start = self.visited.start.min(fill.start);
         self.owe(stream, stream.price(&fill, miss));
         fill
@@ -320,7 +326,7 @@ impl ReadAhead {
         [
             self.begun.into(),
             self.scans.into(),
-            self.keeps.into(),
+            self.rereads.into(),
             self.from_start.into(),
             self.debt,
             self.visited.start,
@@ -340,7 +346,7 @@ impl ReadAhead {
         Self {
             begun: words[0] != 0,
             scans: words[1] != 0,
-            keeps: words[2] != 0,
+            rereads: words[2] != 0,
             from_start: words[3] != 0,
             debt: words[4],
             visited: words[5]..words[6],

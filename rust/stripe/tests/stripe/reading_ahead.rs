@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use ferrostripe_stripe::read::{Policy, REQUEST, Stream};
+use ferrostripe_stripe::read::{Miss, Policy, REQUEST, ReadAhead, Stream};
 
 use crate::costs::{hadoop, ours};
 
@@ -186,4 +186,27 @@ fn hints_are_honoured() {
     };
     let reads = hops(7 * MIB..7 * MIB + 500 * KIB, 4 * KIB, 0);
     assert_eq!(ours(&ahead, 0, &reads).requests, 1);
+}
+
+/// Keeping costs a copy of each byte.
+#[test]
+fn only_a_stream_that_rereads_goes_on_keeping_after_a_far_seek() {
+    let keeps_at_last = |starts: [u64; 3]| {
+        let (mut state, mut reached) = (ReadAhead::default(), 0);
+        let advice = starts.map(|start| {
+            let miss = Miss {
+                bytes: start..start + 64 * KIB,
+                reached: std::mem::replace(&mut reached, start + 64 * KIB),
+                group_start: 0,
+                lost: 0,
+                room: 7 * MIB,
+                has_sought: true,
+            };
+            state.advise(&file(384 * MIB), &miss)
+        });
+        assert!(advice[1].keeps);
+        advice[2].keeps
+    };
+    assert!(keeps_at_last([100 * MIB, 100 * MIB + KIB, 200 * MIB]));
+    assert!(!keeps_at_last([100 * MIB, 97 * MIB, 200 * MIB]));
 }
